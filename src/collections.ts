@@ -1,0 +1,24 @@
+/** As `Map.groupBy`, which Node 20 lacks. Groups are in the order of their first members. */
+export function groupBy<T, Group>(items: Iterable<T>, groupOf: (item: T) => Group): Map<Group, T[]> {
+  const groups = new Map<Group, T[]>();
+  for (const item of items) {
+    const group = groupOf(item);
+    const members = groups.get(group);
+    if (members) members.push(item);
+    else groups.set(group, [item]);
+  }
+  return groups;
+}
+
+/** Consecutive slices of an array or typed array, each of up to `size` items. */
+export function* slicesOf<T extends { length: number; slice(from: number, to: number): T }>(
+  items: T,
+  size: number,
+): Generator<T> {
+  for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size);
+}
+
+/** 0, 1, ... `count - 1`. */
+export function upTo(count: number): number[] {
+  return Array.from({ length: count }, (_, index) => index);
+}

@@ -1,0 +1,82 @@
+// DVID's lz4 is one bare LZ4 block, with no frame and no length. lz4-napi puts a uint32 length before it.
+import * as native from "lz4-napi";
+import { mapAhead } from "../concurrency.js";
+import { InvalidInputError, messageOf } from "../errors.js";
+import { asBuffer, concatBytes } from "./bytes.js";
+
+const PREFIX_BYTES = 4;
+const MAX_RATIO = 255;
+/** The value of a 4-bit length that says more length bytes follow. */
+const LONG = 15;
+
+/** The uncompressed length as a uint32, and then the block. */
+export function lz4WithLength(bytes: Uint8Array): Buffer {
+  return native.compressSync(asBuffer(bytes));
+}
+
+export function lz4(bytes: Uint8Array): Buffer {
+  return lz4WithLength(bytes).subarray(PREFIX_BYTES);
+}
+
+/** Refuses a block that does not hold exactly `length` bytes. */
+export async function unlz4(block: Uint8Array, length: number): Promise<Buffer> {
+  const refusal = (reason: string, cause?: unknown): InvalidInputError =>
+    new InvalidInputError(`damaged lz4 data, or not the ${length} bytes expected: ${reason}`, { cause });
+  if (length > MAX_RATIO * block.length) throw refusal(`${block.length} bytes cannot hold them`);
+  const bytes = await native.uncompress(concatBytes([Uint32Array.of(length), block])).catch((cause: unknown) => {
+    throw refusal(messageOf(cause), cause);
+  });
+  if (bytes.length !== length) throw refusal(`it holds ${bytes.length}`);
+  return bytes;
+}
+
+/**
+ * Compresses each chunk by itself and joins the results into a single block, so that no whole volume is ever in memory.
+ * Every block ends in a sequence of literals alone. Those are moved to the front of the next block's first sequence.
+ */
+export async function* lz4Stream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  let carried: Uint8Array[] = [];
+  const carriedLength = (): number => carried.reduce((sum, part) => sum + part.length, 0);
+  for await (const prefixed of mapAhead(chunks, 2, (chunk) => native.compress(chunk))) {
+    const block = prefixed.subarray(PREFIX_BYTES);
+    const [first, last] = [sequenceAt(block, 0), lastSequence(block)];
+    if (last.start > 0) {
+      const token = encodeToken(carriedLength() + first.literalsEnd - first.literalsStart, block[0] & LONG);
+      yield Buffer.concat([token, ...carried, block.subarray(first.literalsStart, last.start)]);
+      carried = [];
+    }
+    carried.push(block.subarray(last.literalsStart));
+  }
+  yield Buffer.concat([encodeToken(carriedLength(), 0), ...carried]);
+}
+
+interface Sequence {
+  readonly start: number;
+  readonly literalsStart: number;
+  readonly literalsEnd: number;
+}
+
+function sequenceAt(block: Uint8Array, start: number): Sequence {
+  let at = start + 1;
+  let literals = block[start] >> 4;
+  for (let more = literals === LONG; more; more = block[at++] === 255) literals += block[at];
+  return { start, literalsStart: at, literalsEnd: at + literals };
+}
+
+function lastSequence(block: Uint8Array): Sequence {
+  let sequence = sequenceAt(block, 0);
+  while (sequence.literalsEnd < block.length) {
+    let next = sequence.literalsEnd + 2; // after the match's offset
+    if ((block[sequence.start] & LONG) === LONG) while (block[next++] === 255);
+    sequence = sequenceAt(block, next);
+  }
+  return sequence;
+}
+
+function encodeToken(literals: number, matchBits: number): Buffer {
+  if (literals < LONG) return Buffer.of((literals << 4) | matchBits);
+  const token = Buffer.alloc(2 + Math.floor((literals - LONG) / 255), 255);
+  token[0] = (LONG << 4) | matchBits;
+  token[token.length - 1] = (literals - LONG) % 255;
+  return token;
+}

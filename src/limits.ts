@@ -1,0 +1,32 @@
+import { InvalidInputError } from "./errors.js";
+
+const MiB = 2 ** 20;
+
+/** What one request may ask for. docs/limits.md explains each. */
+export const LIMITS = {
+  urlBytes: MiB,
+  settingsBytes: 16 * MiB,
+  listBytes: 256 * MiB,
+  bodyBytes: 1024 * MiB,
+  keyBytes: 2000,
+  keysInWrite: 1_000_000,
+  voxelsInVolume: 3 * 2 ** 27,
+  voxelsInOnePiece: 2 ** 27,
+  pixelsInSlice: 2 ** 26,
+  voxelsInBlock: 2 ** 27,
+  blockSide: 1024,
+  lowerScales: 30,
+  blocksInRequest: 2 ** 20,
+  blocksInCommit: 1024,
+  countsInCommit: 2 ** 22,
+  labelsInList: 20_000_000,
+  labelsInEdit: 1_000_000,
+  labelsSearched: 1_000_000,
+  indicesInRead: 50_000,
+} as const;
+
+export function refuseAbove(limit: number, amount: number, what: string): void {
+  if (amount <= limit) return;
+  const format = (value: number): string => value.toLocaleString("en-US");
+  throw new InvalidInputError(`too many ${what}: ${format(amount)}, and the limit is ${format(limit)}`);
+}
