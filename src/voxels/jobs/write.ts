@@ -1,0 +1,103 @@
+// Jobs that make blocks ready to store.
+import { refusingAt } from "../../errors.js";
+import { viewAs } from "../../formats/bytes.js";
+import { pointsIn, type Point } from "../../formats/geometry.js";
+import { gunzip } from "../../formats/gzip.js";
+import type { StreamedBlock } from "../../formats/labels/block-stream.js";
+import { decodeBlock, gridOf, maxBlockBytes, type LabelBlock } from "../../formats/labels/label-block.js";
+import { tidyRuns, voxelsInRuns, type Runs } from "../../formats/labels/runs.js";
+import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
+import { countMaskedVoxels, countVoxels } from "../count.js";
+import { halveBlock, spliceOctants } from "../halve.js";
+import { maskOfRuns } from "../masks.js";
+import { packBlock } from "../pack.js";
+import { relabelBlock, runsByBlock } from "../split.js";
+
+export interface BlockOptions {
+  readonly blockSize: Point;
+  /** Whether to make each block's patch for the next lower scale. */
+  readonly halve: boolean;
+}
+
+export interface BlockSummary {
+  readonly labels: BigUint64Array;
+  /** Voxels, by position in `labels`. */
+  readonly counts: Uint32Array;
+  readonly patch: LabelBlock | undefined;
+}
+
+export type FinishedBlock = StoredBlock & BlockSummary;
+
+function summarize(block: LabelBlock, halve: boolean): BlockSummary {
+  return { labels: block.labels, counts: countVoxels(block), patch: halve ? halveBlock(block) : undefined };
+}
+
+function finish(block: LabelBlock, halve: boolean): FinishedBlock {
+  return { ...deflateBlock(block), ...summarize(block, halve) };
+}
+
+/** Refuses a block that is damaged in any way. */
+export function checkBlocks({ blocks, blockSize, halve }: BlockOptions & { blocks: StreamedBlock[] }): BlockSummary[] {
+  return blocks.map(({ coord, bytes }) =>
+    refusingAt(`block ${coord.join()}`, () =>
+      summarize(decodeBlock(gunzip(bytes, maxBlockBytes(blockSize)), blockSize), halve),
+    ),
+  );
+}
+
+/** Packs plain voxels that are one block high and deep into a line of blocks. */
+export function packLine({ voxels, blockSize, halve }: BlockOptions & { voxels: Uint8Array }): FinishedBlock[] {
+  const width = voxels.length / 8 / blockSize[1] / blockSize[2];
+  const words = viewAs(Int32Array, voxels);
+  return Array.from({ length: width / blockSize[0] }, (_, x) =>
+    finish(packBlock(words, width, x * blockSize[0], blockSize), halve),
+  );
+}
+
+export interface Splice {
+  readonly base: StoredBlock | undefined;
+  readonly octants: readonly (LabelBlock | undefined)[];
+}
+
+export function spliceBlocks({ splices, blockSize, halve }: BlockOptions & { splices: Splice[] }): FinishedBlock[] {
+  return splices.map(({ base, octants }) =>
+    finish(spliceOctants(gridOf(blockSize), base && inflateBlock(base, blockSize), octants), halve),
+  );
+}
+
+export function halveBlocks({ blocks, blockSize }: { blocks: StoredBlock[]; blockSize: Point }): LabelBlock[] {
+  return blocks.map((stored) => halveBlock(inflateBlock(stored, blockSize)));
+}
+
+/** Gives the mask's runs in each of the blocks, and its voxels in all, those outside the blocks included. */
+export function divideMask(input: { runs: Runs; coords: Int32Array; blockSize: Point }): {
+  byBlock: Runs[];
+  voxels: number;
+} {
+  const runs = tidyRuns(input.runs);
+  return { byBlock: runsByBlock(runs, pointsIn(input.coords), input.blockSize), voxels: voxelsInRuns(runs) };
+}
+
+export interface MaskedBlock {
+  readonly stored: StoredBlock;
+  /** In the block's own coordinates. */
+  readonly runs: Runs;
+}
+
+export function countMasked({ blocks, blockSize }: { blocks: MaskedBlock[]; blockSize: Point }): Uint32Array[] {
+  return blocks.map(({ stored, runs }) =>
+    countMaskedVoxels(inflateBlock(stored, blockSize), maskOfRuns(runs, gridOf(blockSize))),
+  );
+}
+
+/** A block, with the palettes for its voxels inside and outside the mask. */
+export interface Relabelling extends MaskedBlock {
+  readonly inside: BigUint64Array;
+  readonly outside: BigUint64Array;
+}
+
+export function relabelBlocks({ blocks, blockSize, halve }: BlockOptions & { blocks: Relabelling[] }): FinishedBlock[] {
+  return blocks.map(({ stored, runs, inside, outside }) =>
+    finish(relabelBlock(inflateBlock(stored, blockSize), maskOfRuns(runs, gridOf(blockSize)), inside, outside), halve),
+  );
+}

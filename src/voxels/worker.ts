@@ -1,0 +1,21 @@
+// The entry point of a worker thread.
+import { move, transferableSymbol, valueSymbol } from "piscina";
+import { InvalidInputError } from "../errors.js";
+import * as read from "./jobs/read.js";
+import * as tables from "./jobs/tables.js";
+import * as write from "./jobs/write.js";
+import { forPosting, type JobReply, type JobRequest } from "./messages.js";
+
+const jobs = { ...read, ...tables, ...write };
+
+export default async function runJob({ job, input }: JobRequest): Promise<unknown> {
+  let reply: JobReply;
+  try {
+    reply = { output: await jobs[job](input as never) };
+  } catch (error) {
+    if (!(error instanceof InvalidInputError)) throw error;
+    reply = { refusal: error.message };
+  }
+  const { value, transfer } = forPosting(reply, () => true);
+  return move({ [valueSymbol]: value, [transferableSymbol]: transfer } as never);
+}
