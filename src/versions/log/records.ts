@@ -1,0 +1,132 @@
+// The mutation log: a record for each mutation id, and a manifest for each commit. See docs/stored-format.md.
+import { parseJson, stringifyJson } from "../../formats/json.js";
+import { withPrefix, type Key } from "../../storage/ordered-store.js";
+import { readUint53, repoPrefix, Space, uint16, uint32, uint53 } from "../keys.js";
+import { getOne, type Rows } from "./rows.js";
+
+/** As in DVID. */
+export const FIRST_MUTATION_ID = 1_000_000_001;
+
+export interface Author {
+  readonly user: string;
+  readonly app: string;
+}
+
+export const NOBODY: Author = { user: "", app: "" };
+
+/** When read back, a label is a bigint only if it is beyond 2^53. */
+export type Fields = Readonly<Record<string, unknown>>;
+
+export interface Mutation extends Author {
+  readonly instance: number;
+  readonly version: number;
+  readonly action: string;
+  /** Named as in DVID's Kafka messages. */
+  readonly fields: Fields;
+}
+
+export interface LogRecord extends Mutation {
+  readonly mutationId: number;
+  /** The first mutation id of its commit, which the commit's revisions carry. */
+  readonly commit: number;
+  /** Milliseconds since 1970. It never falls from one record to the next. */
+  readonly time: number;
+}
+
+export interface Manifest {
+  /** Every key that the commit wrote, but for its records, this manifest and the history class. */
+  readonly keys: readonly Key[];
+  readonly packs: readonly string[];
+}
+
+export function recordKey(repoId: number, mutationId: number): Key {
+  return repoPrefix(Space.Record, repoId) + uint53(mutationId);
+}
+
+export function manifestKey(repoId: number, commit: number): Key {
+  return repoPrefix(Space.Manifest, repoId) + uint53(commit);
+}
+
+/** The instance and the mutation id follow. The value is the action, so that a reader can pass over records unread. */
+function versionPrefix(repoId: number, version: number): Key {
+  return repoPrefix(Space.RecordIndex, repoId) + uint32(version);
+}
+
+export function recordIndexKey(repoId: number, { version, instance, mutationId }: LogRecord): Key {
+  return versionPrefix(repoId, version) + uint32(instance) + uint53(mutationId);
+}
+
+export function encodeRecord(record: LogRecord): Buffer {
+  return Buffer.from(stringifyJson(record));
+}
+
+export function encodeManifest({ keys, packs }: Manifest): Buffer {
+  const prefixed = (text: string): string => uint16(text.length) + text;
+  return Buffer.from(uint32(packs.length) + [...packs, ...keys].map(prefixed).join(""), "latin1");
+}
+
+export function decodeManifest(bytes: Buffer): Manifest {
+  const strings: string[] = [];
+  for (let at = 4; at < bytes.length;)
+    strings.push(bytes.toString("latin1", at + 2, (at += 2 + bytes.readUInt16BE(at))));
+  const packCount = bytes.readUInt32BE(0);
+  return { packs: strings.slice(0, packCount), keys: strings.slice(packCount) };
+}
+
+export interface RecordQuery {
+  readonly version: number;
+  /** Any, if left out. */
+  readonly instance?: number;
+  /** Any, if left out. */
+  readonly actions?: ReadonlySet<string>;
+  readonly reverse?: boolean;
+}
+
+/** A repo's log, up to one mutation id. */
+export class Log {
+  constructor(
+    private readonly rows: Rows,
+    private readonly repoId: number,
+    private readonly latest: number,
+  ) {}
+
+  async record(mutationId: number): Promise<LogRecord | undefined> {
+    const value = mutationId > this.latest ? undefined : await getOne(this.rows, recordKey(this.repoId, mutationId));
+    return value && decodeRecord(value);
+  }
+
+  /** In order for each instance. */
+  async *mutationIds({ version, instance, actions, reverse }: RecordQuery): AsyncGenerator<number[]> {
+    const prefix = versionPrefix(this.repoId, version) + (instance === undefined ? "" : uint32(instance));
+    for await (const batch of this.rows.scan({ ...withPrefix(prefix), reverse })) {
+      const ids = batch
+        .filter(({ value }) => actions?.has(value.toString()) ?? true)
+        .map(({ key }) => readUint53(key, key.length - 8))
+        .filter((id) => id <= this.latest);
+      if (ids.length > 0) yield ids;
+    }
+  }
+
+  async *records(query: RecordQuery): AsyncGenerator<LogRecord[]> {
+    for await (const ids of this.mutationIds(query)) {
+      const values = await this.rows.getMany(ids.map((id) => recordKey(this.repoId, id)));
+      yield values.flatMap((value) => (value ? [decodeRecord(value)] : []));
+    }
+  }
+
+  /** The manifests of the commits that begin with one of these ids. */
+  async manifests(mutationIds: readonly number[]): Promise<Manifest[]> {
+    const values = await this.rows.getMany(mutationIds.map((id) => manifestKey(this.repoId, id)));
+    return values.flatMap((value) => (value ? [decodeManifest(value)] : []));
+  }
+
+  async *manifestsAfter(mutationId: number): AsyncGenerator<Manifest> {
+    if (mutationId >= this.latest) return;
+    const range = { from: manifestKey(this.repoId, mutationId + 1), before: manifestKey(this.repoId, this.latest + 1) };
+    for await (const batch of this.rows.scan(range)) for (const { value } of batch) yield decodeManifest(value);
+  }
+}
+
+function decodeRecord(value: Buffer): LogRecord {
+  return parseJson(value.toString()) as LogRecord;
+}

@@ -1,0 +1,181 @@
+// Three ways to read a store's rows, which stack: as stored, with unwritten changes on top, and while noting what was read.
+import { LRUCache } from "lru-cache";
+import type { Changes, Entry, Key, KeyRange, OrderedStore } from "../../storage/ordered-store.js";
+import { Space } from "../keys.js";
+
+export interface Rows {
+  getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]>;
+  /** As `getMany`, through the cache. A key always has the same decoder, and nobody changes what that returns. */
+  getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]>;
+  /** The range lies within one key space. */
+  scan(range: KeyRange): AsyncIterable<Entry[]>;
+}
+
+export async function getOne(rows: Rows, key: Key): Promise<Buffer | undefined> {
+  return (await rows.getMany([key]))[0];
+}
+
+export async function firstIn(rows: Rows, range: KeyRange): Promise<Entry | undefined> {
+  for await (const [entry] of rows.scan({ ...range, limit: 1 })) return entry;
+  return undefined;
+}
+
+export type RowCache = LRUCache<Key, { readonly decoded: unknown }>;
+
+/** Roughly what a cached row's key, objects and typed arrays take beside its bytes. */
+const CACHED_ROW_OVERHEAD = 600;
+
+export function createRowCache(bytes: number): RowCache {
+  return new LRUCache({ maxSize: Math.max(bytes, 1) });
+}
+
+/** The rows of one repo. Its journal calls `forget` for every commit, which keeps the cache right. */
+export class StoredRows implements Rows {
+  private commitsSeen = 0;
+
+  constructor(
+    private readonly store: OrderedStore,
+    private readonly cache: RowCache,
+  ) {}
+
+  getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
+    return this.store.getMany(keys);
+  }
+
+  async getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]> {
+    const missing: number[] = [];
+    const results = keys.map((key, index) => {
+      const cached = this.cache.get(key);
+      if (!cached) missing.push(index);
+      return cached?.decoded as T | undefined;
+    });
+    if (missing.length === 0) return results;
+
+    const commitsBefore = this.commitsSeen;
+    const values = await this.store.getMany(missing.map((index) => keys[index]));
+    values.forEach((value, i) => {
+      const decoded = (results[missing[i]] = value && decode(value));
+      // A commit that came during the read may already have outdated it.
+      if (this.commitsSeen === commitsBefore)
+        this.cache.set(keys[missing[i]], { decoded }, { size: (value?.length ?? 0) + CACHED_ROW_OVERHEAD });
+    });
+    return results;
+  }
+
+  scan(range: KeyRange): AsyncIterable<Entry[]> {
+    return this.store.scan(range);
+  }
+
+  forget(keys: Iterable<Key>): void {
+    this.commitsSeen++;
+    for (const key of keys) this.cache.delete(key);
+  }
+}
+
+/** Changes that are not yet written, over the rows that they will change. */
+export class Overlay implements Rows {
+  private readonly written = new Map<Key, Buffer | undefined>();
+  /** A bit for each key space with a change, so that a scan of any other need not look through them. */
+  private spaces = 0;
+
+  constructor(private readonly below: Rows) {}
+
+  get changes(): Changes {
+    return this.written;
+  }
+
+  /** Undefined removes the row. */
+  set(key: Key, value: Buffer | undefined): void {
+    this.written.set(key, value);
+    this.spaces |= 1 << key.charCodeAt(0);
+  }
+
+  getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
+    return this.read(
+      keys,
+      (value) => value,
+      (rest) => this.below.getMany(rest),
+    );
+  }
+
+  getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]> {
+    return this.read(keys, decode, (rest) => this.below.getCached(rest, decode));
+  }
+
+  async *scan(range: KeyRange): AsyncGenerator<Entry[]> {
+    const candidates = this.spaces & (1 << range.from.charCodeAt(0)) ? [...this.changes.keys()] : [];
+    const changed = candidates.filter((key) => key >= range.from && key < range.before);
+    if (changed.length === 0) return yield* this.below.scan(range);
+    const direction = range.reverse ? -1 : 1;
+    const inOrder = (a: Key, b: Key): number => (a < b ? -direction : a > b ? direction : 0);
+    changed.sort(inOrder);
+    let remaining = range.limit ?? Infinity;
+
+    /** A batch from below with the first `count` changed keys worked in. */
+    const combine = (batch: Entry[], count: number): Entry[] => {
+      const added = changed.splice(0, count).flatMap((key) => {
+        const value = this.changes.get(key);
+        return value ? [{ key, value }] : [];
+      });
+      const kept = batch.filter(({ key }) => !this.changes.has(key));
+      const entries = [...kept, ...added].sort((a, b) => inOrder(a.key, b.key)).slice(0, remaining);
+      remaining -= entries.length;
+      return entries;
+    };
+    for await (const batch of this.below.scan({ ...range, limit: remaining + changed.length })) {
+      const beyond = changed.findIndex((key) => inOrder(key, batch[batch.length - 1].key) > 0);
+      const entries = combine(batch, beyond < 0 ? changed.length : beyond);
+      if (entries.length > 0) yield entries;
+    }
+    const rest = combine([], changed.length);
+    if (rest.length > 0) yield rest;
+  }
+
+  private async read<T>(
+    keys: readonly Key[],
+    decode: (value: Buffer) => T,
+    readBelow: (keys: readonly Key[]) => Promise<(T | undefined)[]>,
+  ): Promise<(T | undefined)[]> {
+    const unchanged = keys.map((key) => !this.changes.has(key));
+    const fromBelow = await readBelow(keys.filter((_, index) => unchanged[index]));
+    if (fromBelow.length === keys.length) return fromBelow;
+    let next = 0;
+    return keys.map((key, index) => {
+      if (unchanged[index]) return fromBelow[next++];
+      const value = this.changes.get(key);
+      return value && decode(value);
+    });
+  }
+}
+
+/** Notes the keys and ranges that are read, so that a plan made from them can later be checked against the log. */
+export class WatchedRows implements Rows {
+  private readonly keys = new Set<Key>();
+  private readonly ranges: KeyRange[] = [];
+
+  constructor(private readonly below: Rows) {}
+
+  getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
+    for (const key of keys) this.keys.add(key);
+    return this.below.getMany(keys);
+  }
+
+  getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]> {
+    for (const key of keys) this.keys.add(key);
+    return this.below.getCached(keys, decode);
+  }
+
+  scan(range: KeyRange): AsyncIterable<Entry[]> {
+    // A key's history changes only together with its head, which was noted.
+    if (range.from.charCodeAt(0) !== Space.History) this.ranges.push(range);
+    return this.below.scan(range);
+  }
+
+  get readNothing(): boolean {
+    return this.keys.size === 0 && this.ranges.length === 0;
+  }
+
+  wasRead(key: Key): boolean {
+    return this.keys.has(key) || this.ranges.some(({ from, before }) => key >= from && key < before);
+  }
+}

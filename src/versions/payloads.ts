@@ -1,0 +1,118 @@
+// Values that can be large. A row holds either the bytes or a pointer into a pack, and always their CRC-32.
+import { randomBytes } from "node:crypto";
+import { crc32 } from "@node-rs/crc32";
+import { groupBy } from "../collections.js";
+import { CorruptDataError } from "../errors.js";
+import { asBuffer } from "../formats/bytes.js";
+import type { Key } from "../storage/ordered-store.js";
+import type { PackRange, PackStore } from "../storage/pack-store.js";
+import type { Transaction } from "./log/draft.js";
+
+/** What stands in a row for a payload. */
+export type PayloadRow = Buffer & { readonly brand: "PayloadRow" };
+
+const [INLINE, PACKED] = [0, 1];
+const [CRC_AT, CONTENT_AT, OFFSET_AT, LENGTH_AT, POINTER_BYTES] = [1, 5, 17, 21, 25];
+/** A write smaller than this is not worth a file and its two syncs. */
+const PACK_FROM_BYTES = 128 * 1024;
+/** Neighbours in a pack are read together if no more than this lies between them. */
+const READ_THROUGH_BYTES = 16 * 1024;
+
+function packOf(row: Buffer): string | undefined {
+  return row[0] === PACKED ? row.toString("hex", CONTENT_AT, OFFSET_AT) : undefined;
+}
+
+export function payloadLength(row: Buffer): number {
+  return row[0] === PACKED ? row.readUInt32LE(LENGTH_AT) : row.length - CONTENT_AT;
+}
+
+/** Whether two payloads have the same length and CRC-32, wherever each is kept. */
+export function samePayload(a: Buffer, b: Buffer): boolean {
+  return payloadLength(a) === payloadLength(b) && a.readUInt32LE(CRC_AT) === b.readUInt32LE(CRC_AT);
+}
+
+/** Makes the commit name the payload's pack, if it has one. */
+export function putPayload(tx: Transaction, key: Key, row: PayloadRow, { shared = false } = {}): void {
+  const pack = packOf(row);
+  if (pack) tx.draft.namePack(pack);
+  if (shared) tx.putShared(key, row);
+  else tx.put(key, row);
+}
+
+/** The packs of one repo. */
+export class Packs {
+  constructor(
+    readonly store: PackStore,
+    readonly folder: string,
+  ) {}
+
+  /** `describe` names a payload by its position, for the error if it is damaged. */
+  async read(rows: readonly Buffer[], describe: (index: number) => string): Promise<Buffer[]> {
+    const payloads = rows.map((row) => row.subarray(CONTENT_AT));
+    const byPack = groupBy(rows.keys(), (index) => packOf(rows[index]));
+    const packs = byPack.entries();
+    const readSome = async (): Promise<void> => {
+      for (const [pack, indices] of packs) if (pack) await this.readFromPack(pack, indices, rows, payloads);
+    };
+    await Promise.all(Array.from({ length: Math.min(byPack.size, 8) }, readSome));
+    payloads.forEach((payload, index) => {
+      if (crc32(payload) === rows[index].readUInt32LE(CRC_AT)) return;
+      const pack = packOf(rows[index]);
+      throw new CorruptDataError(`${describe(index)} is damaged${pack ? `, in pack ${this.folder}/${pack}` : ""}`);
+    });
+    return payloads;
+  }
+
+  private async readFromPack(
+    pack: string,
+    indices: number[],
+    rows: readonly Buffer[],
+    payloads: Buffer[],
+  ): Promise<void> {
+    const offsetOf = (index: number): number => rows[index].readUInt32LE(OFFSET_AT);
+    const ranges: PackRange[] = [];
+    const rangeOf = indices
+      .sort((a, b) => offsetOf(a) - offsetOf(b))
+      .map((index) => {
+        const last = ranges.at(-1);
+        const joins = last && offsetOf(index) <= last.offset + last.length + READ_THROUGH_BYTES;
+        const offset = joins ? last.offset : offsetOf(index);
+        const range = { offset, length: offsetOf(index) + payloadLength(rows[index]) - offset };
+        if (joins) ranges.pop();
+        return ranges.push(range) - 1;
+      });
+    const parts = await this.store.read(`${this.folder}/${pack}`, ranges);
+    indices.forEach((index, i) => {
+      const start = offsetOf(index) - ranges[rangeOf[i]].offset;
+      payloads[index] = parts[rangeOf[i]].subarray(start, start + payloadLength(rows[index]));
+    });
+  }
+}
+
+/** Writes packs ahead of the commit that will name them. */
+export class PackWriter {
+  readonly written: string[] = [];
+
+  constructor(private readonly packs: Packs) {}
+
+  /** Takes less than 4 GiB at a time. The pack, if one is needed, is on disk when this resolves. */
+  async store(payloads: readonly Uint8Array[]): Promise<PayloadRow[]> {
+    const inline = payloads.reduce((sum, payload) => sum + payload.length, 0) < PACK_FROM_BYTES;
+    const packId = inline ? undefined : randomBytes(OFFSET_AT - CONTENT_AT);
+    let offset = 0;
+    const rows = payloads.map((payload) => {
+      const row = Buffer.allocUnsafe(packId ? POINTER_BYTES : CONTENT_AT + payload.length);
+      row[0] = packId ? PACKED : INLINE;
+      row.writeUInt32LE(crc32(asBuffer(payload)), CRC_AT);
+      row.set(packId ?? payload, CONTENT_AT);
+      if (packId) row.writeUInt32LE(payload.length, row.writeUInt32LE(offset, OFFSET_AT));
+      offset += payload.length;
+      return row as PayloadRow;
+    });
+    if (packId) {
+      this.written.push(packId.toString("hex"));
+      await this.packs.store.put(`${this.packs.folder}/${packId.toString("hex")}`, payloads);
+    }
+    return rows;
+  }
+}

@@ -1,0 +1,108 @@
+// What a repo keeps in memory: its properties, its DAG and its instances. Each is also a revisioned JSON row.
+import { flatten } from "../concurrency.js";
+import { withPrefix } from "../storage/ordered-store.js";
+import { KeyClass, NO_INSTANCE, uint32, uint8 } from "./keys.js";
+import { Transaction, type Draft } from "./log/draft.js";
+import { NOBODY } from "./log/records.js";
+import { Ancestry } from "./log/revisions.js";
+import { View, type Snapshot } from "./log/view.js";
+
+export interface RepoProperties {
+  readonly alias: string;
+  readonly description: string;
+  readonly log: readonly string[];
+}
+
+export interface Version {
+  /** Versions are numbered from 1 in the order of their creation, so a parent's number is below its child's. */
+  readonly id: number;
+  /** For a tag, the tag itself. */
+  readonly uuid: string;
+  readonly parents: readonly number[];
+  /** Empty for master. */
+  readonly branch: string;
+  readonly committed: boolean;
+  readonly note: string;
+  readonly log: readonly string[];
+  readonly created: number;
+  readonly updated: number;
+}
+
+export interface Instance<Settings = unknown> {
+  readonly id: number;
+  readonly name: string;
+  readonly typeName: string;
+  readonly dataUuid: string;
+  readonly versioned: boolean;
+  readonly tags: Readonly<Record<string, string>>;
+  /** The ids of the instances that it follows. */
+  readonly syncs: readonly number[];
+  readonly settings: Settings;
+}
+
+export interface RepoState {
+  readonly properties: RepoProperties;
+  /** Version `id` is at `id - 1`. */
+  readonly versions: readonly Version[];
+  readonly instances: readonly Instance[];
+}
+
+/** The server's record of a repo. It alone makes the repo exist, so that creating one is a single commit. */
+export interface Registration {
+  readonly id: number;
+  readonly root: string;
+  readonly alias: string;
+  readonly description: string;
+  readonly created: number;
+}
+
+export const ROOT_VERSION = 1;
+
+export async function readJsonRows<T>(snapshot: Snapshot<unknown>, keyClass: number): Promise<T[]> {
+  const entries = await flatten(View.of(snapshot, NO_INSTANCE, Ancestry.SHARED).scan(withPrefix(uint8(keyClass))));
+  return entries.map(({ value }) => JSON.parse(value.toString()) as T);
+}
+
+export function writeJsonRow(draft: Draft<unknown>, keyClass: number, id: number, value: object): void {
+  const tx = new Transaction(draft, NO_INSTANCE, Ancestry.SHARED, NOBODY);
+  tx.put(uint8(keyClass) + uint32(id), Buffer.from(JSON.stringify(value)));
+}
+
+export async function loadRepoState(snapshot: Snapshot<unknown>, registration: Registration): Promise<RepoState> {
+  const { root: uuid, alias, description, created } = registration;
+  const properties = await readJsonRows<RepoProperties>(snapshot, KeyClass.RepoProperties);
+  const versions = await readJsonRows<Version>(snapshot, KeyClass.Version);
+  const root = {
+    id: ROOT_VERSION,
+    uuid,
+    parents: [],
+    branch: "",
+    committed: false,
+    note: "",
+    log: [],
+    created,
+    updated: created,
+  };
+  return {
+    properties: properties.at(0) ?? { alias, description, log: [] },
+    // A root that has children has been committed, and so has a row.
+    versions: versions.length > 0 ? versions : [root],
+    instances: await readJsonRows<Instance>(snapshot, KeyClass.Instance),
+  };
+}
+
+export function putProperties(draft: Draft<RepoState>, properties: RepoProperties): void {
+  writeJsonRow(draft, KeyClass.RepoProperties, 0, properties);
+  draft.state = { ...draft.state, properties };
+}
+
+export function putVersion(draft: Draft<RepoState>, version: Version): void {
+  writeJsonRow(draft, KeyClass.Version, version.id, version);
+  draft.state = { ...draft.state, versions: draft.state.versions.toSpliced(version.id - 1, 1, version) };
+}
+
+export function putInstance(draft: Draft<RepoState>, instance: Instance): void {
+  writeJsonRow(draft, KeyClass.Instance, instance.id, instance);
+  const others = draft.state.instances.filter(({ id }) => id !== instance.id);
+  draft.state = { ...draft.state, instances: [...others, instance].sort((a, b) => a.id - b.id) };
+}
