@@ -1,0 +1,29 @@
+import { quote } from "../../errors.js";
+import type { Packs } from "../../versions/payloads.js";
+import type { ContestedKey } from "../../versions/version-merge.js";
+import type { DataType } from "../data-type.js";
+import { keyName } from "./values.js";
+
+export const keyvalue: DataType<object> = {
+  name: "keyvalue",
+  version: "0.2",
+  compression: "No compression, level -1",
+  listedActions: new Map(["postkv", "delete"].map((action) => [action, action])),
+  parseSettings: () => ({}),
+  describe: () => Promise.resolve({ Extended: {} }),
+
+  async judgeMerge({ repo, contested, firstParentWins }) {
+    const conflicts: ContestedKey[] = [];
+    for (const candidate of contested) if (!(await allAgree(repo.packs, candidate))) conflicts.push(candidate);
+    if (conflicts.length > 0 && !firstParentWins)
+      return { conflicts: conflicts.map(({ key }) => `key ${quote(keyName(key))}`) };
+    return { settle: (tx) => conflicts.forEach(({ key, revisions }) => tx.put(key, revisions[0].value)) };
+  },
+};
+
+async function allAgree(packs: Packs, { key, revisions }: ContestedKey): Promise<boolean> {
+  const rows = revisions.flatMap(({ value }) => (value ? [value] : []));
+  if (rows.length < revisions.length) return rows.length === 0;
+  const [first, ...others] = await packs.read(rows, () => `the value of key ${quote(keyName(key))}`);
+  return others.every((value) => value.equals(first));
+}

@@ -1,0 +1,69 @@
+// The keys of a labelmap. See docs/stored-format.md.
+import type { Point } from "../../formats/geometry.js";
+import type { LargeSupervoxel } from "../../formats/stored/index-page.js";
+import type { Key } from "../../storage/ordered-store.js";
+import { int32, KeyClass, readInt32, readUint64, uint16, uint32, uint53, uint64, uint8 } from "../../versions/keys.js";
+
+export const BLOCKS = uint8(KeyClass.Block);
+export const INDEX_HEADS = uint8(KeyClass.IndexHead);
+export const MAPPING_SHARDS = uint8(KeyClass.MappingShard);
+export const MAX_LABELS = uint8(KeyClass.MaxLabel);
+export const EXTENTS_KEY = uint8(KeyClass.Extents);
+export const COUNTER_KEY = uint8(KeyClass.LabelCounter);
+
+const zyx = ([x, y, z]: Point): Key => int32(z) + int32(y) + int32(x);
+
+export function blockKey(scale: number, coord: Point): Key {
+  return BLOCKS + uint8(scale) + zyx(coord);
+}
+
+export function parseBlockKey(key: Key): { scale: number; coord: Point } {
+  return { scale: key.charCodeAt(1), coord: [readInt32(key, 10), readInt32(key, 6), readInt32(key, 2)] };
+}
+
+export function headKey(body: bigint): Key {
+  return INDEX_HEADS + uint64(body);
+}
+
+export function bodyOfHeadKey(key: Key): bigint {
+  return readUint64(key, 1);
+}
+
+export function pageKey(body: bigint, page: number): Key {
+  return uint8(KeyClass.IndexPage) + uint64(body) + uint32(page);
+}
+
+export function regionsOf({ supervoxel, movedBy, movedFrom }: LargeSupervoxel): Key {
+  return uint8(KeyClass.SupervoxelRegion) + uint64(supervoxel) + uint53(movedBy) + uint64(movedFrom);
+}
+
+/** The region of 16^3 blocks that holds a block. */
+export function regionKey(regions: Key, [x, y, z]: Point): Key {
+  return regions + zyx([x >> 4, y >> 4, z >> 4]);
+}
+
+/** Eight classes to a doubling of the size, so that an edit rarely moves a body from one to another. */
+export function sizeClass(size: number): number {
+  const doublings = size < 2 ** 32 ? 31 - Math.clz32(size) : 63 - Math.clz32(size / 2 ** 32);
+  return 8 * doublings + Math.floor((8 * size) / 2 ** doublings) - 8;
+}
+
+export function rankKey(body: bigint, size: number): Key {
+  return uint8(KeyClass.SizeRank) + uint16(sizeClass(size)) + uint64(body);
+}
+
+export function shardKey(shard: number): Key {
+  return MAPPING_SHARDS + uint16(shard);
+}
+
+export function shardOfKey(key: Key): number {
+  return (key.charCodeAt(1) << 8) | key.charCodeAt(2);
+}
+
+export function mappingPageKey(shard: number, segmentId: number, page: number): Key {
+  return uint8(KeyClass.MappingPage) + uint16(shard) + uint32(segmentId) + uint32(page);
+}
+
+export function maxLabelKey(version: number): Key {
+  return MAX_LABELS + uint32(version);
+}

@@ -1,0 +1,98 @@
+// Two people can proofread different neurons on two branches. What they both changed is either a conflict or derived.
+import { groupBy, slicesOf } from "../../collections.js";
+import { boxAt, pointOf, pointsOf, unionOf, type Point } from "../../formats/geometry.js";
+import { labelFromWords } from "../../formats/labels/label.js";
+import { endOfEntries, ENTRY } from "../../formats/stored/mapping-segment.js";
+import type { StoredBlock } from "../../formats/stored/stored-block.js";
+import { rivalsAmong, type InstanceMerge, type Verdict } from "../../versions/version-merge.js";
+import type { Workers } from "../../voxels/workers.js";
+import { blocksInJob, readBlocks } from "./blocks.js";
+import { decodeExtents, putExtents } from "./extents.js";
+import { BLOCKS, bodyOfHeadKey, EXTENTS_KEY, INDEX_HEADS, MAPPING_SHARDS, parseBlockKey, shardOfKey } from "./keys.js";
+import { readWholeShard, visibleEntry } from "./mapping/shards.js";
+import type { LabelmapSettings } from "./settings.js";
+import { BlockWriter } from "./write/block-writer.js";
+import { spliceParents } from "./write/pyramid.js";
+
+type LabelmapMerge = InstanceMerge<LabelmapSettings>;
+
+/** Picking a winner key by key would leave half of an edit, so a labelmap's conflicts are never resolved that way. */
+export async function judgeMerge(merge: LabelmapMerge, workers: Workers): Promise<Verdict> {
+  const keys = merge.contested.map(({ key }) => key);
+  const blocks = keys.filter((key) => key.startsWith(BLOCKS)).map(parseBlockKey);
+  // A body's pages, regions and rank change only together with its head.
+  const conflicts = [
+    ...keys.filter((key) => key.startsWith(INDEX_HEADS)).map((key) => `body ${bodyOfHeadKey(key)}`),
+    ...(await contestedSupervoxels(merge)).map((supervoxel) => `the mapping of supervoxel ${supervoxel}`),
+    ...blocks.filter(({ scale }) => scale === 0).map(({ coord }) => `block ${coord.join()}`),
+  ];
+  if (conflicts.length > 0) return { conflicts };
+
+  const lowerScales = await remakeLowerScales(merge, workers, blocks);
+  const extents = merge.contested.find(({ key }) => key === EXTENTS_KEY)?.revisions ?? [];
+  const boxes = extents.flatMap(({ value }) => (value ? [decodeExtents(value)] : []));
+  return {
+    settle(tx) {
+      lowerScales.putInto(tx);
+      if (boxes.length > 0) putExtents(tx, boxes.reduce(unionOf));
+    },
+  };
+}
+
+async function contestedSupervoxels({ sides, merged, sharedPlainKeys }: LabelmapMerge): Promise<bigint[]> {
+  const contested: bigint[] = [];
+  for (const key of sharedPlainKeys.filter((plain) => plain.startsWith(MAPPING_SHARDS))) {
+    const segment = await readWholeShard(merged, shardOfKey(key));
+    const { entries, stamps, stampOf } = segment;
+    for (let start = 0, end = 0; start < stampOf.length; start = end) {
+      if ((end = endOfEntries(segment, start)) === start + 1) continue;
+      const seen = sides.map((side) => {
+        const entry = visibleEntry(segment, start, end, side);
+        return entry < 0
+          ? undefined
+          : { version: stamps[2 * stampOf[entry]], mutationId: stamps[2 * stampOf[entry] + 1] };
+      });
+      if (rivalsAmong(sides, seen).length > 1)
+        contested.push(labelFromWords(entries[ENTRY * start], entries[ENTRY * start + 1]));
+    }
+  }
+  return contested;
+}
+
+/** Makes each of the blocks again from the scale above it, as that is after the merge. */
+async function remakeLowerScales(
+  { repo, instance: { settings }, merged, packs }: LabelmapMerge,
+  workers: Workers,
+  contested: readonly { scale: number; coord: Point }[],
+): Promise<BlockWriter> {
+  const { blockSize } = settings;
+  const writer = new BlockWriter(packs);
+  const remade = new Map<string, StoredBlock>();
+  const nameOf = (scale: number, coord: Point): string => `${scale}/${coord.join()}`;
+  // Keys sort by scale, so each scale finds the one above it done.
+  for (const [scale, parents] of groupBy(contested, (block) => block.scale))
+    for (const some of slicesOf(parents, blocksInJob(blockSize))) {
+      const coords = some.flatMap(({ coord }) => [
+        ...pointsOf(
+          boxAt(
+            pointOf((axis) => 2 * coord[axis]),
+            [2, 2, 2],
+          ),
+        ),
+      ]);
+      const stored = await readBlocks(repo.packs, merged, scale - 1, coords);
+      const children = coords.flatMap((coord, index) => {
+        const block = remade.get(nameOf(scale - 1, coord)) ?? stored[index];
+        return block ? [{ coord, block }] : [];
+      });
+      const halved = await workers.run("halveBlocks", { blocks: children.map(({ block }) => block), blockSize });
+      const patches = children.map(({ coord }, index) => ({ coord, patch: halved[index] }));
+      for await (const blocks of spliceParents({ packs: repo.packs, workers, settings }, merged, scale, patches, false))
+        for (const { coord, labels, gzip } of blocks) {
+          remade.set(nameOf(scale, coord), { labels, gzip });
+          await writer.add(scale, coord, { labels, gzip });
+        }
+    }
+  await writer.flush();
+  return writer;
+}

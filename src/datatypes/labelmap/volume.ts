@@ -1,0 +1,89 @@
+import { InvalidInputError, quote } from "../../errors.js";
+import { samePoint, type Point } from "../../formats/geometry.js";
+import { versionAt, versionsBuiltOn } from "../../versions/dag.js";
+import type { Edit, InstanceVersion } from "../../versions/instance-version.js";
+import type { Draft } from "../../versions/log/draft.js";
+import { logOf, type View } from "../../versions/log/view.js";
+import type { Packs } from "../../versions/payloads.js";
+import type { RepoState } from "../../versions/repo-state.js";
+import type { Workers } from "../../voxels/workers.js";
+import type { Compactor } from "./mapping/compactor.js";
+import type { LabelmapSettings } from "./settings.js";
+
+export const EDIT_ACTIONS = ["merge", "cleave", "renumber", "split-supervoxel", "split"] as const;
+const LOAD_ACTIONS = ["post-blocks", "post-mappings", "post-indices"] as const;
+export type EditAction = (typeof EDIT_ACTIONS)[number];
+
+/** The actions that change voxels, mappings or indices. */
+const CONTENT_ACTIONS = new Set<string>([...EDIT_ACTIONS, ...LOAD_ACTIONS]);
+
+/** What it takes to read and make blocks. */
+export interface BlockContext {
+  readonly packs: Packs;
+  readonly workers: Workers;
+  readonly settings: LabelmapSettings;
+}
+
+/** A labelmap at one version, for one request. */
+export class Volume implements BlockContext {
+  readonly view: View;
+  readonly packs: Packs;
+  readonly settings: LabelmapSettings;
+  readonly blockSize: Point;
+
+  constructor(
+    readonly at: InstanceVersion<LabelmapSettings>,
+    readonly workers: Workers,
+    readonly compactor: Compactor,
+  ) {
+    this.view = at.view;
+    this.packs = at.repo.packs;
+    this.settings = at.instance.settings;
+    this.blockSize = this.settings.blockSize;
+  }
+
+  /** A commit that changes voxels, mappings or indices. */
+  edit<T>(edit: Edit<T>): Promise<T> {
+    return this.at.commit(this.guarded(edit));
+  }
+
+  /** As `edit`, for voxel work, which is prepared outside the queue and in turn with this instance's other voxel work. */
+  editVoxels<T>(prepare: (view: View) => Promise<Edit<T>>): Promise<T> {
+    const { at } = this;
+    return at.repo.takeTurn(at.instance.id, () => at.commitPrepared(async (view) => this.guarded(await prepare(view))));
+  }
+
+  requireIndices(what: string): void {
+    if (!this.settings.indexed)
+      throw new InvalidInputError(
+        `${what} needs label indices, and ${quote(this.at.instance.name)} has IndexedLabels=false`,
+      );
+  }
+
+  private guarded<T>(edit: Edit<T>): Edit<T> {
+    return async (tx, draft) => {
+      if (!samePoint(this.at.instanceIn(draft.state).settings.blockSize, this.blockSize))
+        throw new InvalidInputError("the instance's BlockSize changed during this request");
+      await this.refuseIfBuiltOn(draft);
+      return edit(tx, draft);
+    };
+  }
+
+  /** An administrator may write to a committed version, but a descendant with edits of its own would inherit half of that. */
+  private async refuseIfBuiltOn(draft: Draft<RepoState>): Promise<void> {
+    const { instance } = this.at;
+    const version = versionAt(draft.state, this.at.version.id);
+    if (!version.committed || !instance.versioned) return;
+    for (const later of versionsBuiltOn(draft.state, version)) {
+      const changes = logOf(draft.before).mutationIds({
+        version: later.id,
+        instance: instance.id,
+        actions: CONTENT_ACTIONS,
+      });
+      for await (const [mutationId] of changes)
+        throw new InvalidInputError(
+          `cannot write to locked node ${version.uuid}: version ${later.uuid} has since changed ${quote(instance.name)}, first in mutation ${mutationId}`,
+        );
+    }
+  }
+}

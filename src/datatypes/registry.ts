@@ -1,0 +1,18 @@
+import { InvalidInputError, quote } from "../errors.js";
+import type { DataType } from "./data-type.js";
+import { keyvalue } from "./keyvalue/type.js";
+import { labelmap } from "./labelmap/type.js";
+
+export const DATA_TYPES: readonly DataType[] = [keyvalue, labelmap];
+
+export function dataTypeNamed(name: string): DataType {
+  const type = DATA_TYPES.find((candidate) => candidate.name === name);
+  if (type) return type;
+  const known = DATA_TYPES.map((candidate) => candidate.name).join(", ");
+  throw new InvalidInputError(`there is no data type ${quote(name)}; this server has ${known}`);
+}
+
+/** DVID identifies a type by the path of its Go package, and clients compare against that. */
+export function typeUrl(name: string): string {
+  return `github.com/janelia-flyem/dvid/datatype/${name}`;
+}
