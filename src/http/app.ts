@@ -1,0 +1,89 @@
+import Router, { type RouterContext, type RouterMiddleware } from "@koa/router";
+import Koa from "koa";
+import { InvalidInputError, quote, UnavailableError } from "../errors.js";
+import { requireAdmin } from "./access.js";
+import { Call } from "./call.js";
+import { sendFailure } from "./failures.js";
+import { send } from "./reply.js";
+import { INSTANCE_PREFIX, type Api, type Endpoint } from "./route.js";
+import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
+import type { Services } from "./services.js";
+
+interface State {
+  call: Call;
+}
+
+const PREFLIGHT = { "Access-Control-Allow-Methods": "GET, HEAD", "Access-Control-Allow-Headers": "*" };
+
+export function createApp(services: Services): Koa<State> {
+  const app = new Koa<State>();
+  // Koa's own handler only hears of connections that clients have broken.
+  app.silent = true;
+  app.use(async (context, next) => {
+    const { res: response } = context;
+    context.respond = false;
+    response.setHeader("Access-Control-Allow-Origin", "*");
+    // Values that users have stored are sent back as they are, and must never run as a page.
+    response.setHeader("X-Content-Type-Options", "nosniff");
+    services.activity.requests++;
+    try {
+      if (context.method === "OPTIONS") return await send(response, { headers: PREFLIGHT });
+      refuseBadEscapes(context.path);
+      context.state.call = new Call(context as RouterContext<State>, services);
+      await next();
+    } catch (error) {
+      await sendFailure(response, error, services.log);
+    } finally {
+      services.activity.requests--;
+    }
+  });
+  app.use(routerOf(GENERAL_APIS).all(`${INSTANCE_PREFIX}/*rest`, byDataType()).routes());
+  app.use(({ method, path }) => {
+    throw new InvalidInputError(`there is no route ${method} ${quote(path)}; GET /api/help lists them`);
+  });
+  return app;
+}
+
+function refuseBadEscapes(path: string): void {
+  try {
+    decodeURIComponent(path);
+  } catch (cause) {
+    throw new InvalidInputError(`the path ${quote(path)} has a % that is not part of an escape of UTF-8`, { cause });
+  }
+}
+
+function routerOf(apis: readonly Api[]): Router<State> {
+  const router = new Router<State>({ sensitive: true });
+  for (const { prefix, endpoints } of apis)
+    // A GET route also takes HEAD, so a HEAD route of its own has to come first.
+    for (const endpoint of endpoints.toSorted((a, b) => Number(b.method === "HEAD") - Number(a.method === "HEAD")))
+      router.register(prefix + endpoint.path, [endpoint.method], (context: RouterContext<State>) =>
+        serve(endpoint, context),
+      );
+  return router;
+}
+
+function byDataType(): RouterMiddleware<State> {
+  const routes = new Map(TYPE_APIS.map((api) => [api.name, routerOf([api]).routes()]));
+  return (context) => {
+    const { name, typeName } = context.state.call.at().instance;
+    const route = `${context.method} ${quote(context.params.rest)}`;
+    return routes.get(typeName)?.(context, () => {
+      throw new InvalidInputError(`${typeName} ${quote(name)} has no route ${route}; GET its help for a list`);
+    }) as Promise<void>;
+  };
+}
+
+async function serve(endpoint: Endpoint, { state: { call }, res: response }: RouterContext<State>): Promise<void> {
+  const { activity, settings, workers } = call.services;
+  if (endpoint.admin) requireAdmin(settings, call.query);
+  const throttled = call.query.flag("throttle") ? 1 : 0;
+  if (throttled && activity.throttled >= workers.threads)
+    throw new UnavailableError(`the server is already working on ${activity.throttled} throttled requests; try again`);
+  activity.throttled += throttled;
+  try {
+    await send(response, (await endpoint.handle(call, call)) ?? {});
+  } finally {
+    activity.throttled -= throttled;
+  }
+}

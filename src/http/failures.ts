@@ -1,0 +1,24 @@
+import type { ServerResponse } from "node:http";
+import type { Logger } from "pino";
+import { InvalidInputError, messageOf, NotFoundError, TooLargeError, UnavailableError } from "../errors.js";
+import { send, text } from "./reply.js";
+
+const STATUSES = [
+  [InvalidInputError, 400],
+  [NotFoundError, 404],
+  [TooLargeError, 413],
+  [UnavailableError, 503],
+] as const;
+
+/** Gives an error the status that DVID's clients expect, with its reason as plain text. */
+export async function sendFailure(response: ServerResponse, error: unknown, log: Logger): Promise<void> {
+  const status = STATUSES.find(([kind]) => error instanceof kind)?.[1] ?? 500;
+  const { method, url = "" } = response.req;
+  // The query can hold a token.
+  const request = `${method} ${url.split("?")[0]}`;
+  const storeFailed = error instanceof UnavailableError && error.cause !== undefined;
+  if (status === 500 || storeFailed || response.headersSent) log.error({ err: error, request }, "a request failed");
+  // Breaking the connection is the only way left to tell the client that its answer is not whole.
+  if (response.headersSent) response.destroy();
+  else await send(response, { ...text(`${messageOf(error)}\n`), status });
+}

@@ -1,0 +1,35 @@
+import type { Call } from "./call.js";
+import type { Reply } from "./reply.js";
+
+export type Method = "GET" | "HEAD" | "POST" | "DELETE";
+
+/** A route and its documentation. `Target` is what its path names: a version, an instance, a labelmap. */
+export interface Route<Target> {
+  readonly method: Method;
+  /** `:name` is one segment, `*name` is one or more, and braces mark what may be left out. */
+  readonly path: string;
+  readonly summary: string;
+  /** The meaning of each option in the query string. */
+  readonly query?: Readonly<Record<string, string>>;
+  readonly body?: string;
+  readonly admin?: boolean;
+  /** No reply is an empty 200. */
+  handle(target: Target, call: Call): Reply | void | Promise<Reply | void>;
+}
+
+export type Endpoint = Route<Call>;
+
+/** Routes with a common beginning, which are documented together. */
+export interface Api {
+  readonly name: string;
+  readonly summary: string;
+  readonly prefix: string;
+  readonly endpoints: readonly Endpoint[];
+}
+
+export const INSTANCE_PREFIX = "/api/node/:uuid/:name";
+
+/** `open` finds each request's target. */
+export function routesOn<Target>(open: (call: Call) => Target, routes: readonly Route<Target>[]): Endpoint[] {
+  return routes.map((route) => ({ ...route, handle: (call) => route.handle(open(call), call) }));
+}

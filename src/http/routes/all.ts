@@ -1,0 +1,43 @@
+import { dataTypeNamed } from "../../datatypes/registry.js";
+import { helpText } from "../help.js";
+import { text, type Reply } from "../reply.js";
+import type { Api } from "../route.js";
+import { keyvalueApi } from "./keyvalue.js";
+import { labelmapApi } from "./labelmap/api.js";
+import { nodeApi } from "./nodes.js";
+import { repoApi } from "./repos.js";
+import { serverApi } from "./server.js";
+
+function helpOn(typeName: string): Reply {
+  return text(helpText(TYPE_APIS.filter(({ name }) => name === dataTypeNamed(typeName).name)));
+}
+
+function withHelp(api: Api): Api {
+  const help = { method: "GET", path: "/help", summary: "These routes.", handle: () => helpOn(api.name) } as const;
+  return { ...api, endpoints: [help, ...api.endpoints] };
+}
+
+/** One for each data type, named as it is. */
+export const TYPE_APIS: readonly Api[] = [labelmapApi, keyvalueApi].map(withHelp);
+
+const helpApi: Api = {
+  name: "help",
+  summary: `Each data type has routes of its own: ${TYPE_APIS.map(({ name }) => name).join(", ")}.`,
+  prefix: "",
+  endpoints: [
+    {
+      method: "GET",
+      path: "/",
+      summary: "Shows that the server is up.",
+      handle: () => text("This is labelvault. GET /api/help lists its routes.\n"),
+    },
+    {
+      method: "GET",
+      path: "/api/help{/:type}",
+      summary: "The routes of the server, or of one data type.",
+      handle: (call) => (call.param("type") ? helpOn(call.param("type")) : text(helpText(GENERAL_APIS))),
+    },
+  ],
+};
+
+export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi];

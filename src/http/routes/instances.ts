@@ -1,0 +1,78 @@
+// The routes that instances of every type have.
+import { z } from "zod";
+import { readBlob, writeBlob } from "../../datatypes/blobs.js";
+import { instanceInfo, tagsOf } from "../../datatypes/info.js";
+import { listMutations } from "../../datatypes/mutations.js";
+import { versionsBetween } from "../../versions/dag.js";
+import type { InstanceVersion } from "../../versions/instance-version.js";
+import type { Version } from "../../versions/repo-state.js";
+import type { Call } from "../call.js";
+import { binary, json, jsonList } from "../reply.js";
+import { routesOn, type Route } from "../route.js";
+
+const tagsBody = z.record(z.string(), z.union([z.string(), z.number(), z.bigint(), z.boolean()]).transform(String));
+const USER_FILTER = { userid: "Only the edits of this user." };
+
+/** The versions from `:first` to `:last`. An unversioned instance has all its edits in the root. */
+export function versionsIn(call: Call): Version[] {
+  const { snapshot, instance, version } = call.at();
+  const [first, last] = ["first", "last"].map((end) => call.versionNamed(call.param(end)));
+  const versions = versionsBetween(snapshot.state, first, last);
+  return instance.versioned ? versions : [version];
+}
+
+const routes: Route<InstanceVersion>[] = [
+  {
+    method: "GET",
+    path: "/info",
+    summary: "The instance's type, settings and extents.",
+    handle: async (at, { services }) => json(await instanceInfo(services.catalog, at)),
+  },
+  {
+    method: "GET",
+    path: "/tags",
+    summary: "The instance's tags.",
+    handle: (at) => json({ Tags: tagsOf(at.instance) }),
+  },
+  {
+    method: "POST",
+    path: "/tags",
+    summary: "Adds tags to the instance, in all versions.",
+    body: '{"name": "value", ...}',
+    query: { replace: "true drops the tags that it had." },
+    async handle(at, { body, query }) {
+      const [replace, added] = [query.flag("replace"), await body.json(tagsBody)];
+      await at.reconfigure("post-tags", ({ tags }) => ({ tags: replace ? added : { ...tags, ...added } }));
+    },
+  },
+  {
+    method: "GET",
+    path: "/blobstore/:reference",
+    summary: "A blob, such as the mask of a split.",
+    handle: async (at, call) => binary(await readBlob(at, call.param("reference"))),
+  },
+  {
+    method: "POST",
+    path: "/blobstore",
+    summary: 'Stores a blob for all versions, and answers {"reference"}.',
+    body: "Any bytes.",
+    handle: async (at, { body, services }) =>
+      json({ reference: await writeBlob(at, services.workers, await body.bytes()) }),
+  },
+  {
+    method: "GET",
+    path: "/mutations",
+    summary: "The edits made in this version, oldest first.",
+    query: USER_FILTER,
+    handle: (at, { query }) => jsonList(listMutations(at, [at.version], query.text("userid"))),
+  },
+  {
+    method: "GET",
+    path: "/mutations-range/:first/:last",
+    summary: "The edits made from one version to a descendant of it, both included.",
+    query: USER_FILTER,
+    handle: (at, call) => jsonList(listMutations(at, versionsIn(call), call.query.text("userid"))),
+  },
+];
+
+export const instanceEndpoints = routesOn((call) => call.at(), routes);

@@ -1,0 +1,33 @@
+import { Volume } from "../../../datatypes/labelmap/volume.js";
+import type { Call } from "../../call.js";
+import { INSTANCE_PREFIX, routesOn, type Api } from "../../route.js";
+import { instanceEndpoints } from "../instances.js";
+import { bodyRoutes } from "./bodies.js";
+import { editRoutes } from "./edits.js";
+import { settingRoutes } from "./settings.js";
+import { shapeRoutes } from "./shapes.js";
+import { uploadRoutes } from "./uploads.js";
+import { voxelRoutes } from "./voxels.js";
+
+function volumeOf(call: Call): Volume {
+  return new Volume(call.at(), call.services.workers, call.services.compactor);
+}
+
+export const labelmapApi: Api = {
+  name: "labelmap",
+  summary:
+    "A volume of 64-bit supervoxels, and the bodies that they are grouped into. " +
+    "Settings: BlockSize, VoxelSize, VoxelUnits, MaxDownresLevel, IndexedLabels.",
+  prefix: INSTANCE_PREFIX,
+  endpoints: [
+    ...instanceEndpoints,
+    ...routesOn(volumeOf, [
+      ...settingRoutes,
+      ...uploadRoutes,
+      ...voxelRoutes,
+      ...bodyRoutes,
+      ...shapeRoutes,
+      ...editRoutes,
+    ]),
+  ],
+};

@@ -1,0 +1,117 @@
+import { loadIndices } from "../../../datatypes/labelmap/index/updates.js";
+import { loadMappings } from "../../../datatypes/labelmap/mapping/append.js";
+import type { Volume } from "../../../datatypes/labelmap/volume.js";
+import {
+  checkVoxelBox,
+  uploadBlocks,
+  uploadVoxels,
+  wrongVoxelBytes,
+} from "../../../datatypes/labelmap/write/upload.js";
+import { InvalidInputError } from "../../../errors.js";
+import { gunzipStream } from "../../../formats/gzip.js";
+import { unlz4 } from "../../../formats/lz4.js";
+import { LIMITS, refuseAbove } from "../../../limits.js";
+import type { Call } from "../../call.js";
+import { boxIn, labelIn, shapeIn } from "../../parse.js";
+import type { Route } from "../../route.js";
+import { refuseRegion, SCALE, scaleIn } from "./options.js";
+
+const BLOCK_STREAM = "A block stream.";
+
+/** The body as the `length` plain bytes that it must hold. */
+async function* plainBody({ body, query }: Call, length: number): AsyncGenerator<Uint8Array> {
+  const compression = query.choice("compression", ["gzip", "lz4"]);
+  if (compression === "gzip") return yield* gunzipStream(body.chunks());
+  if (compression === "lz4") {
+    refuseAbove(LIMITS.voxelsInOnePiece, length / 8, "voxels in one lz4 body");
+    return yield await unlz4(await body.bytes(2 * length), length);
+  }
+  if (body.length !== undefined && body.length !== length) throw wrongVoxelBytes(length, body.length);
+  yield* body.chunks();
+}
+
+const routes: Route<Volume>[] = [
+  {
+    method: "POST",
+    path: "/blocks{/*ignored}",
+    summary: "Stores blocks of supervoxels, and updates the indices and extents.",
+    body: BLOCK_STREAM,
+    query: {
+      ...SCALE,
+      downres: "true also remakes the lower scales.",
+      noindexing: "true leaves the indices as they are.",
+    },
+    handle(volume, call) {
+      const { query } = call;
+      query.choice("compression", ["blocks"]);
+      const [index, downres] = [!query.flag("noindexing"), query.flag("downres")];
+      return uploadBlocks(volume, call.body.chunks(), { scale: scaleIn(volume, call), index, downres, extents: true });
+    },
+  },
+  {
+    method: "POST",
+    path: "/ingest-supervoxels",
+    summary: "Stores blocks and nothing else, for a bulk load that posts its own indices, extents and scales.",
+    body: BLOCK_STREAM,
+    query: SCALE,
+    handle: (volume, call) =>
+      uploadBlocks(volume, call.body.chunks(), {
+        scale: scaleIn(volume, call),
+        index: false,
+        downres: false,
+        extents: false,
+      }),
+  },
+  {
+    method: "POST",
+    path: "/raw/:shape/:size/:offset{/:format}",
+    summary:
+      "Stores a box of supervoxels that is aligned to blocks, and updates the indices, extents and lower scales.",
+    body: "uint64 voxels, x fastest.",
+    query: {
+      ...SCALE,
+      compression: "gzip or lz4.",
+      mutate: "Changes nothing: indices are always corrected for what is overwritten.",
+    },
+    handle(volume, call) {
+      if (shapeIn(call) !== "volume")
+        throw new InvalidInputError("labels are posted as a volume, with the shape 0_1_2");
+      refuseRegion(call);
+      const box = boxIn(call);
+      return uploadVoxels(volume, plainBody(call, checkVoxelBox(volume, box)), box, scaleIn(volume, call));
+    },
+  },
+  {
+    method: "POST",
+    path: "/mappings",
+    summary: "Assigns supervoxels to bodies, and leaves the indices as they are.",
+    body: "A MappingOps message.",
+    handle: async (volume, { body }) => loadMappings(volume, await body.bytes(LIMITS.listBytes)),
+  },
+  {
+    method: "POST",
+    path: "/index/:label",
+    summary: "Replaces a body's index. An empty one deletes it.",
+    body: "A LabelIndex message.",
+    async handle(volume, call) {
+      const label = labelIn(call);
+      await loadIndices(volume, await call.body.bytes(LIMITS.listBytes), label);
+    },
+  },
+  {
+    method: "POST",
+    path: "/indices",
+    summary: "Replaces many indices in one commit.",
+    body: "A LabelIndices message.",
+    handle: async (volume, { body }) => loadIndices(volume, await body.bytes(LIMITS.listBytes)),
+  },
+];
+
+/** Each is refused by a committed version before its body is read. */
+export const uploadRoutes = routes.map((route): Route<Volume> => ({
+  ...route,
+  handle(volume, call) {
+    volume.at.checkWritable();
+    return route.handle(volume, call);
+  },
+}));

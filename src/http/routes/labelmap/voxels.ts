@@ -1,0 +1,137 @@
+import {
+  blocksIn,
+  readCompressedSegmentation,
+  readLabelsAt,
+  readSlice,
+  readVoxels,
+  streamBlocks,
+} from "../../../datatypes/labelmap/read/voxels.js";
+import type { Volume } from "../../../datatypes/labelmap/volume.js";
+import { parseInteger } from "../../../datatypes/options.js";
+import { InvalidInputError } from "../../../errors.js";
+import { pointsIn, sizeOf, volumeOf, type Point } from "../../../formats/geometry.js";
+import { gzipStream } from "../../../formats/gzip.js";
+import { parseImageFormat } from "../../../formats/images.js";
+import { decodePointList, encodeLabelList } from "../../../formats/labels/label-list.js";
+import { lz4Stream } from "../../../formats/lz4.js";
+import { LIMITS } from "../../../limits.js";
+import { BLOCK_ENCODINGS, type BlockEncoding } from "../../../voxels/jobs/read.js";
+import type { Call } from "../../call.js";
+import { boxIn, parsePoint, shapeIn, sliceSizeIn } from "../../parse.js";
+import { binary, json, JSON_TYPE, type Reply } from "../../reply.js";
+import type { Route } from "../../route.js";
+import { HASH, refuseRegion, SOURCE, sourceIn } from "./options.js";
+
+const VOLUME_OPTIONS = {
+  ...SOURCE,
+  compression: "For a volume: gzip, lz4, or google or googlegzip for Neuroglancer's compressed segmentation.",
+};
+
+async function getVolume(volume: Volume, call: Call): Promise<Reply> {
+  const [source, box] = [sourceIn(volume, call), boxIn(call)];
+  const compression = call.query.choice("compression", ["gzip", "lz4", "google", "googlegzip"]);
+  if (compression === "google" || compression === "googlegzip") {
+    const gzipped = compression === "googlegzip";
+    const reply = binary(await readCompressedSegmentation(volume, source, box, gzipped));
+    return gzipped ? { ...reply, headers: { "Content-Encoding": "gzip" } } : reply;
+  }
+  const voxels = readVoxels(volume, source, box);
+  if (compression) return binary(compression === "gzip" ? gzipStream(voxels) : lz4Stream(voxels));
+  return { ...binary(voxels), headers: { "Content-Length": 8 * volumeOf(sizeOf(box)) } };
+}
+
+function cutting(style: { isotropic: boolean; coloured: boolean }): Route<Volume>["handle"] {
+  return async (volume, call) => {
+    refuseRegion(call);
+    const axes = shapeIn(call);
+    if (axes === "volume") {
+      if (style.coloured) throw new InvalidInputError("pseudocolor gives slices, with the shape 0_1, 0_2 or 1_2");
+      return getVolume(volume, call);
+    }
+    const format = parseImageFormat(call.param("format") || undefined);
+    const slice = {
+      ...style,
+      axes,
+      size: sliceSizeIn(call),
+      origin: parsePoint(call.param("offset"), "the offset"),
+      format,
+    };
+    return binary(await readSlice(volume, sourceIn(volume, call), slice), `image/${format.name}`);
+  };
+}
+
+function blocksReply(volume: Volume, call: Call, coords: Iterable<Point>, otherwise: BlockEncoding): Reply {
+  const encoding = call.query.choice("compression", BLOCK_ENCODINGS) ?? otherwise;
+  return binary(streamBlocks(volume, sourceIn(volume, call), coords, encoding));
+}
+
+/** The blocks that `?blocks=` lists. */
+export function listedBlocks({ query }: Call): Point[] {
+  const numbers = query.text("blocks")?.split(",") ?? [];
+  if (numbers.length % 3 !== 0)
+    throw new InvalidInputError(`blocks must have x, y and z for each block, and has ${numbers.length} numbers`);
+  return pointsIn(numbers.map((text) => parseInteger(text, "each number of blocks")));
+}
+
+export const voxelRoutes: Route<Volume>[] = [
+  {
+    method: "GET",
+    path: "/raw/:shape/:size/:offset{/:format}",
+    summary: "A volume (shape 0_1_2) as uint64, or a slice (0_1, 0_2, 1_2) as a picture whose pixels are the labels.",
+    query: VOLUME_OPTIONS,
+    handle: cutting({ isotropic: false, coloured: false }),
+  },
+  {
+    method: "GET",
+    path: "/isotropic/:shape/:size/:offset{/:format}",
+    summary: "As raw, with a slice stretched so that its pixels are square.",
+    query: VOLUME_OPTIONS,
+    handle: cutting({ isotropic: true, coloured: false }),
+  },
+  {
+    method: "GET",
+    path: "/pseudocolor/:shape/:size/:offset{/:format}",
+    summary: "A slice with a colour for each label.",
+    query: SOURCE,
+    handle: cutting({ isotropic: false, coloured: true }),
+  },
+  {
+    method: "GET",
+    path: "/blocks/:size/:offset",
+    summary: "The stored blocks of a box that is aligned to blocks, as a block stream.",
+    query: { ...SOURCE, compression: "lz4 (the default), gzip, uncompressed, or blocks, which is the fastest." },
+    handle: (volume, call) => blocksReply(volume, call, blocksIn(volume, boxIn(call)), "lz4"),
+  },
+  {
+    method: "GET",
+    path: "/specificblocks",
+    summary: "Those of the listed blocks that are stored, as a block stream.",
+    query: {
+      ...SOURCE,
+      blocks: "x1,y1,z1,x2,y2,z2,...",
+      compression: "blocks (the default), lz4, gzip or uncompressed.",
+    },
+    handle: (volume, call) => blocksReply(volume, call, listedBlocks(call), "blocks"),
+  },
+  {
+    method: "GET",
+    path: "/label/:point",
+    summary: 'The label at x_y_z, as {"Label"}.',
+    query: SOURCE,
+    async handle(volume, call) {
+      const point = Int32Array.from(parsePoint(call.param("point"), "the point"));
+      return json({ Label: (await readLabelsAt(volume, sourceIn(volume, call), point))[0] });
+    },
+  },
+  {
+    method: "GET",
+    path: "/labels",
+    summary: "The label at each point.",
+    body: "[[x, y, z], ...]",
+    query: { ...SOURCE, ...HASH },
+    async handle(volume, call) {
+      const points = decodePointList(await call.body.bytes(LIMITS.listBytes), LIMITS.labelsInList);
+      return binary(encodeLabelList(await readLabelsAt(volume, sourceIn(volume, call), points)), JSON_TYPE);
+    },
+  },
+];

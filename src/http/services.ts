@@ -1,0 +1,34 @@
+import type { Logger } from "pino";
+import type { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
+import type { Meter } from "../storage/metered.js";
+import type { Catalog } from "../versions/catalog.js";
+import type { Workers } from "../voxels/workers.js";
+
+export interface HttpSettings {
+  /** The name by which clients know the server. */
+  readonly host: string;
+  readonly note: string;
+  /** Undefined if the server runs on its defaults. */
+  readonly configFile: { readonly path: string; readonly text: string } | undefined;
+  readonly adminToken: string | undefined;
+  readonly onLoopback: boolean;
+  readonly allowLabelmapSplit: boolean;
+}
+
+/** Counts of the requests under way. */
+export interface Activity {
+  requests: number;
+  throttled: number;
+}
+
+/** All that routes work with. Nothing is global, so several servers can share a process. */
+export interface Services {
+  readonly catalog: Catalog;
+  readonly workers: Workers;
+  readonly compactor: Compactor;
+  readonly meter: Meter;
+  readonly activity: Activity;
+  readonly log: Logger;
+  readonly settings: HttpSettings;
+  readonly started: number;
+}
