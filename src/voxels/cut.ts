@@ -91,7 +91,7 @@ export function cutPacked(blocks: readonly PlacedBlock[], blockSize: Point, box:
       const source = sources.get(coord.join());
       if (source) paintBlock(source.block, originOfBlock(coord, blockSize), subBlock, voxels);
     }
-    packSubBlock(builder, voxels, 0, 8, 64);
+    packSubBlock(builder, voxels);
   }
   return builder.finish();
 }

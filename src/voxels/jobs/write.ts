@@ -10,7 +10,7 @@ import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stor
 import { countMaskedVoxels, countVoxels } from "../count.js";
 import { halveBlock, spliceOctants } from "../halve.js";
 import { maskOfRuns } from "../masks.js";
-import { packBlock } from "../pack.js";
+import { packSheet, stackSheets } from "../pack.js";
 import { relabelBlock, runsByBlock } from "../split.js";
 
 export interface BlockOptions {
@@ -45,13 +45,13 @@ export function checkBlocks({ blocks, blockSize, halve }: BlockOptions & { block
   );
 }
 
-/** Packs plain voxels that are one block high and deep into a line of blocks. */
-export function packLine({ voxels, blockSize, halve }: BlockOptions & { voxels: Uint8Array }): FinishedBlock[] {
-  const width = voxels.length / 8 / blockSize[1] / blockSize[2];
-  const words = viewAs(Int32Array, voxels);
-  return Array.from({ length: width / blockSize[0] }, (_, x) =>
-    finish(packBlock(words, width, x * blockSize[0], blockSize), halve),
-  );
+export function packVoxels({ sheet, blockSize }: { sheet: Uint8Array; blockSize: Point }): LabelBlock[] {
+  return packSheet(viewAs(Int32Array, sheet), blockSize);
+}
+
+/** Each block is given as its parts of the sheets that `packVoxels` packed. */
+export function stackBlocks({ blocks, halve }: { blocks: LabelBlock[][]; halve: boolean }): FinishedBlock[] {
+  return blocks.map((parts) => finish(stackSheets(parts), halve));
 }
 
 export interface Splice {

@@ -1,11 +1,11 @@
 // Uploads as they arrive: streams of gzipped blocks, and volumes of plain voxels.
-import { upTo } from "../../../collections.js";
+import { slicesOf, upTo } from "../../../collections.js";
 import { batchesOf, mapAhead } from "../../../concurrency.js";
 import { InvalidInputError } from "../../../errors.js";
 import { ChunkReader } from "../../../formats/bytes.js";
 import { blocksTouching, sizeOf, volumeOf, type Box, type Point } from "../../../formats/geometry.js";
 import { decodeBlockStream } from "../../../formats/labels/block-stream.js";
-import { maxBlockBytes } from "../../../formats/labels/label-block.js";
+import { maxBlockBytes, type LabelBlock } from "../../../formats/labels/label-block.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
 import { blocksInJob, requireAligned } from "../blocks.js";
 import type { Volume } from "../volume.js";
@@ -51,40 +51,66 @@ export function checkVoxelBox({ blockSize }: Volume, box: Box): number {
 export function uploadVoxels(volume: Volume, chunks: Chunks, box: Box, scale: number): Promise<void> {
   const { workers, blockSize } = volume;
   const upload = applicable(volume, { scale, index: true, downres: true, extents: true });
-  const lines = linesOfBlocks(chunks, box, blockSize, checkVoxelBox(volume, box));
-  const packed = mapAhead(lines, workers.width, async ({ first: [x, y, z], voxels }): Promise<NewBlock[]> => {
-    const blocks = await workers.run("packLine", { voxels, blockSize, halve: upload.downres }, [voxels.buffer]);
-    return blocks.map((block, index) => ({ ...block, coord: [x + index, y, z] }));
+  const sheets = sheetsOf(chunks, box, blockSize, checkVoxelBox(volume, box));
+  const packed = mapAhead(sheets, 2 * workers.width, (sheet) =>
+    workers.run("packVoxels", { sheet, blockSize }, [sheet.buffer]),
+  );
+  const finished = mapAhead(stacksOf(packed, box, blockSize), workers.width, async (stacks): Promise<NewBlock[]> => {
+    const blocks = await workers.run("stackBlocks", {
+      blocks: stacks.map(({ parts }) => parts),
+      halve: upload.downres,
+    });
+    return blocks.map((block, index) => ({ ...block, coord: stacks[index].coord }));
   });
-  return storeBlocks(volume, packed, upload);
+  return storeBlocks(volume, finished, upload);
 }
 
-/** Sorts the voxels, one layer of blocks at a time, into the lines of blocks that run along x. */
-async function* linesOfBlocks(
+/** Cuts the voxels, eight planes at a time, into sheets that are one block high. They can be packed while more arrive. */
+async function* sheetsOf(
   chunks: Chunks,
   box: Box,
   blockSize: Point,
   expectedBytes: number,
-): AsyncGenerator<{ first: Point; voxels: Uint8Array }> {
-  const { min, max } = blocksTouching(box, blockSize);
-  const planeBytes = 8 * sizeOf(box)[0] * blockSize[1];
+): AsyncGenerator<Uint8Array> {
+  const [width, height, depth] = sizeOf(box);
+  const planeBytes = 8 * width * blockSize[1];
   const reader = new ChunkReader(chunks);
   let received = 0;
   try {
-    for (let z = min[2]; z <= max[2]; z++) {
-      const lines: Buffer[] = [];
-      for (const plane of upTo(blockSize[2]))
-        for (let line = 0; line <= max[1] - min[1]; line++) {
-          lines[line] ??= Buffer.allocUnsafeSlow(planeBytes * blockSize[2]);
-          const filled = await reader.fill(lines[line].subarray(plane * planeBytes, (plane + 1) * planeBytes));
+    for (let z = 0; z < depth; z += 8) {
+      const sheets: Buffer[] = [];
+      for (let plane = 0; plane < 8; plane++)
+        for (let line = 0; line < height / blockSize[1]; line++) {
+          sheets[line] ??= Buffer.allocUnsafeSlow(8 * planeBytes);
+          const filled = await reader.fill(sheets[line].subarray(plane * planeBytes, (plane + 1) * planeBytes));
           received += filled;
           if (filled < planeBytes) throw wrongVoxelBytes(expectedBytes, received);
         }
-      if (z === max[2] && !(await reader.atEnd())) throw wrongVoxelBytes(expectedBytes, "more");
-      for (const [line, voxels] of lines.entries()) yield { first: [min[0], min[1] + line, z], voxels };
+      if (z + 8 === depth && !(await reader.atEnd())) throw wrongVoxelBytes(expectedBytes, "more");
+      yield* sheets;
     }
   } finally {
     await reader.close();
+  }
+}
+
+/** Gathers each block's parts from the packed sheets, and gives the blocks in jobs. */
+async function* stacksOf(
+  sheets: AsyncIterable<LabelBlock[]>,
+  box: Box,
+  blockSize: Point,
+): AsyncGenerator<{ coord: Point; parts: LabelBlock[] }[]> {
+  const { min, max } = blocksTouching(box, blockSize);
+  const [across, lines] = sizeOf({ min, max });
+  let z = min[2];
+  for await (const layer of batchesOf(sheets, (lines * blockSize[2]) / 8)) {
+    const stacks = upTo(across * lines).map((block) => {
+      const [x, line] = [block % across, Math.floor(block / across)];
+      const coord: Point = [min[0] + x, min[1] + line, z];
+      return { coord, parts: upTo(blockSize[2] / 8).map((sheet) => layer[sheet * lines + line][x]) };
+    });
+    yield* slicesOf(stacks, Math.ceil(blocksInJob(blockSize) / 2));
+    z++;
   }
 }
 
