@@ -30,8 +30,10 @@ export function merge(volume: Volume, labels: BigUint64Array): Promise<number> {
   return volume.edit(async (tx) => {
     const editors = await openExisting(tx, bodies, "merge");
     const [target, ...sources] = editors;
-    const moved = joinParts(await Promise.all(sources.map((source) => source.takeAll())));
-    await target.add(asArriving(moved, tx.draft.nextMutationId));
+    const parts = await Promise.all(sources.map((source) => source.takeAll()));
+    // One source may have vacated the very rows that another holds, so those go before the parts are joined.
+    const moved = joinParts(parts.map((part) => asArriving(part, tx.draft.nextMutationId)));
+    await target.add(moved);
     const edit = editIn(tx);
     for (const editor of editors) await editor.save(edit);
     await remap(volume, tx, [target.body, supervoxelsIn(moved)]);
