@@ -2,10 +2,13 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
     setupFiles: ["test/support/setup.ts"],
     // These only catch a hang. No test measures time.
-    testTimeout: 120_000,
+    testTimeout: 240_000,
     hookTimeout: 60_000,
+    projects: [
+      { extends: true, test: { name: "own", include: ["test/**/*.test.ts"], exclude: ["test/real-data/**"] } },
+      { extends: true, test: { name: "real-data", include: ["test/real-data/*.test.ts"] } },
+    ],
   },
 });

@@ -17,5 +17,5 @@ export default async function runJob({ job, input }: JobRequest): Promise<unknow
     reply = { refusal: error.message };
   }
   const { value, transfer } = forPosting(reply, () => true);
-  return move({ [valueSymbol]: value, [transferableSymbol]: transfer } as never);
+  return move({ [valueSymbol]: value, [transferableSymbol]: transfer });
 }

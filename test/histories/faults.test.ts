@@ -38,6 +38,8 @@ const noise: Step = async ({ labelmap, model, dice }) => {
   model.voxels.paste(voxels);
 };
 
+const again: Step = (world) => STEPS.merge(world);
+
 const branch: Step = async (world) => {
   world.labelmap = await world.labelmap.child();
 };
@@ -55,7 +57,7 @@ it.each([
     handedOut: new Set(),
   };
   let failures = 0;
-  for (const [name, step] of Object.entries({ fill, ...STEPS, branch, noise, again: STEPS.merge }))
+  for (const [name, step] of Object.entries({ fill, ...STEPS, branch, noise, again }))
     for (let passing = 0, done = false; !done; passing++) {
       const before = await world.labelmap.get("nextlabel");
       world.dice = new Dice(SEED);

@@ -90,7 +90,7 @@ export function encodeIndexPage({ rows, large }: IndexPart): Buffer {
 function writeColumns(writer: WireWriter, rows: CountRows): void {
   const supervoxels = new Int32List(16);
   let column = writer.begin(ROW_COUNTS);
-  for (let start = 0, end = 0; start < rows.length; start = end) {
+  for (let start = 0, end: number; start < rows.length; start = end) {
     end = Row.endOfSupervoxel(rows, start);
     supervoxels.push(rows[start + Row.SUPERVOXEL_LOW]);
     supervoxels.push(rows[start + Row.SUPERVOXEL_HIGH]);

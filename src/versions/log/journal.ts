@@ -21,8 +21,8 @@ export interface JournalOptions<State> {
 
 interface Job<State> {
   readonly work: Work<State, unknown>;
-  resolve(result: unknown): void;
-  reject(error: unknown): void;
+  resolve(this: void, result: unknown): void;
+  reject(this: void, error: unknown): void;
 }
 
 interface Latest {

@@ -105,7 +105,10 @@ export class Overlay implements Rows {
   async *scan(range: KeyRange): AsyncGenerator<Entry[]> {
     const candidates = this.spaces & (1 << range.from.charCodeAt(0)) ? [...this.changes.keys()] : [];
     const changed = candidates.filter((key) => key >= range.from && key < range.before);
-    if (changed.length === 0) return yield* this.below.scan(range);
+    if (changed.length === 0) {
+      yield* this.below.scan(range);
+      return;
+    }
     const direction = range.reverse ? -1 : 1;
     const inOrder = (a: Key, b: Key): number => (a < b ? -direction : a > b ? direction : 0);
     changed.sort(inOrder);

@@ -97,7 +97,7 @@ export function visibleEntry({ stamps, stampOf }: Segment, start: number, end: n
 export async function readPairs(view: View, shard: number): Promise<MappingPairs> {
   const segment = await readWholeShard(view, shard);
   const words = new Int32List(segment.entries.length);
-  for (let start = 0, end = 0; start < segment.stampOf.length; start = end) {
+  for (let start = 0, end: number; start < segment.stampOf.length; start = end) {
     const entry = visibleEntry(segment, start, (end = endOfEntries(segment, start)), view);
     for (let word = 0; entry >= 0 && word < ENTRY; word++) words.push(segment.entries[ENTRY * entry + word]);
   }

@@ -109,20 +109,21 @@ export async function* streamShape(
       return workers.run(job, { blocks, blockSize, bounds });
     });
 
-  if (format === "srles") return yield* parts("shapeAsRuns");
-  if (format === "blocks") {
-    yield encodeBinaryBlocksHeader(gridOf(blockSize), label);
-    return yield* parts("shapeAsBinaryBlocks");
-  }
+  if (format === "blocks") yield encodeBinaryBlocksHeader(gridOf(blockSize), label);
+  if (format === "rles") yield* withRunsHeader(() => parts("shapeAsRuns"));
+  else yield* parts(format === "blocks" ? "shapeAsBinaryBlocks" : "shapeAsRuns");
+}
+
+async function* withRunsHeader(makeRuns: () => AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   const held: Uint8Array[] = [];
   let bytes = 0;
-  for await (const part of parts("shapeAsRuns")) {
+  for await (const part of makeRuns()) {
     if ((bytes += part.length) <= RUN_BYTES_HELD) held.push(part);
     // An empty chunk gives the sender a chance to notice that the client has left.
     else yield part.subarray(0, 0);
   }
   yield encodeRunsHeader(bytes / (4 * RUN));
-  yield* bytes <= RUN_BYTES_HELD ? held : parts("shapeAsRuns");
+  yield* bytes <= RUN_BYTES_HELD ? held : makeRuns();
 }
 
 export interface Proximity {

@@ -21,13 +21,12 @@ const BLOCK_STREAM = "A block stream.";
 /** The body as the `length` plain bytes that it must hold. */
 async function* plainBody({ body, query }: Call, length: number): AsyncGenerator<Uint8Array> {
   const compression = query.choice("compression", ["gzip", "lz4"]);
-  if (compression === "gzip") return yield* gunzipStream(body.chunks());
-  if (compression === "lz4") {
+  if (compression === "gzip") yield* gunzipStream(body.chunks());
+  else if (compression === "lz4") {
     refuseAbove(LIMITS.voxelsInOnePiece, length / 8, "voxels in one lz4 body");
-    return yield await unlz4(await body.bytes(2 * length), length);
-  }
-  if (body.length !== undefined && body.length !== length) throw wrongVoxelBytes(length, body.length);
-  yield* body.chunks();
+    yield unlz4(await body.bytes(2 * length), length);
+  } else if (body.length !== undefined && body.length !== length) throw wrongVoxelBytes(length, body.length);
+  else yield* body.chunks();
 }
 
 const routes: Route<Volume>[] = [

@@ -1,0 +1,61 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import tseslint from "typescript-eslint";
+
+/** A folder of src/ imports only from those before it, and from the files directly in src/. */
+const LAYERS = [
+  "formats",
+  "voxels",
+  "storage",
+  "files",
+  "versions",
+  "datatypes",
+  "precomputed",
+  "events",
+  "http",
+  "server",
+  "client",
+  "transfer",
+  "cli",
+  "console",
+];
+
+function barring(files, folders, message) {
+  const regex = `^(\\./|(\\.\\./)+)(${folders.join("|")})/`;
+  const dynamic = `ImportExpression[source.value=/${regex.replaceAll("/", "\\x2f")}/]`;
+  return {
+    files: [files],
+    rules: {
+      "no-restricted-imports": ["error", { patterns: [{ regex, message }] }],
+      "no-restricted-syntax": ["error", { selector: dynamic, message }],
+    },
+  };
+}
+
+export default defineConfig(
+  { ignores: ["dist", "build", "data"] },
+  js.configs.recommended,
+  {
+    files: ["**/*.ts"],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: {
+      parserOptions: {
+        project: ["tsconfig.json", "test/tsconfig.json", "bench/tsconfig.json"],
+        tsconfigRootDir: import.meta.dirname,
+      },
+    },
+    rules: { eqeqeq: "error", "@typescript-eslint/switch-exhaustiveness-check": "error" },
+  },
+  {
+    files: ["src/**/*.ts", "bench/**/*.ts"],
+    rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+  },
+  barring("src/*.ts", LAYERS, "The files directly in src/ import from no folder."),
+  LAYERS.slice(0, -1).map((layer, index) =>
+    barring(
+      `src/${layer}/**/*.ts`,
+      LAYERS.slice(index + 1),
+      `src/${layer} imports only from the folders before it: see docs/architecture.md.`,
+    ),
+  ),
+);
