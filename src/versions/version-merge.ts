@@ -5,14 +5,14 @@ import { flatten } from "../concurrency.js";
 import { InvalidInputError, quote } from "../errors.js";
 import type { Key } from "../storage/ordered-store.js";
 import { ancestryOf, tipOf, versionAt } from "./dag.js";
-import { INSTANCE_PREFIX_LENGTH, readUint32, Space } from "./keys.js";
+import { INSTANCE_PREFIX_LENGTH, NO_INSTANCE, readUint32, Space } from "./keys.js";
 import { Transaction } from "./log/draft.js";
 import type { Author } from "./log/records.js";
 import { compareStamps, type Ancestry, type Revision, type Stamp } from "./log/revisions.js";
 import { logOf, View, type Snapshot } from "./log/view.js";
 import { withPacks } from "./pack-sweep.js";
 import type { PackWriter } from "./payloads.js";
-import { addVersion, logRepoEdit, refuseOpenParent } from "./repo-edits.js";
+import { addVersion, refuseOpenParent } from "./repo-edits.js";
 import type { Instance, RepoState, Version } from "./repo-state.js";
 import type { Repo } from "./repo.js";
 import { newUuid } from "./version-names.js";
@@ -72,7 +72,9 @@ export function mergeVersions(repo: Repo, request: MergeRequest): Promise<string
           branch: branchFor(draft.state, parents, uuid),
         });
         const Parents = request.parents.map((parent) => parent.uuid);
-        logRepoEdit(draft, request.author, "merge-versions", { Parents, Child: uuid, Note: request.note });
+        // A commit's manifest is found by the version of its first record, and a later merge must see what this one settles.
+        const repoItself = new Transaction(draft, NO_INSTANCE, ancestryOf(draft.state, child), request.author);
+        repoItself.log("merge-versions", { Parents, Child: uuid, Note: request.note });
         for (const [instance, settle] of settlements) {
           const tx = new Transaction(draft, instance.id, ancestryOf(draft.state, child), request.author);
           settle(tx);

@@ -120,6 +120,16 @@ describe("merging versions", () => {
     expect(await left.in(new Node(server, child)).text("key/shared")).toBe("left");
   });
 
+  it("sees a conflict between two merges that were resolved differently", async () => {
+    const [left, right] = await sides({ shared: "left" }, { shared: "right" });
+    const resolve = async (...order: Node[]) => {
+      const request = { data: ["data"], parents: order.map(({ uuid }) => uuid) };
+      return new Node(server, (await left.node.repo.post<{ child: string }>("resolve", request)).child);
+    };
+    const [first, second] = [await resolve(left.node, right.node), await resolve(right.node, left.node)];
+    await expect(first.mergeWith(second)).rejects.toThrow(/key "shared"/);
+  });
+
   it("refuses parents that are open, repeated or in another repo", async () => {
     const [left] = await sides({}, {});
     const refusal = (other: Node) =>
