@@ -2,8 +2,23 @@ import { InvalidInputError, quote } from "../errors.js";
 import type { DataType } from "./data-type.js";
 import { keyvalue } from "./keyvalue/type.js";
 import { labelmap } from "./labelmap/type.js";
+import { annotation } from "./annotation/type.js";
+import { labelsz } from "./labelsz/type.js";
+import { neuronjson } from "./neuronjson/type.js";
+import { roi } from "./roi/type.js";
+import { tarsupervoxels } from "./tarsupervoxels/type.js";
+import { IMAGE_TYPES } from "./image/type.js";
 
-export const DATA_TYPES: readonly DataType[] = [keyvalue, labelmap];
+export const DATA_TYPES: readonly DataType[] = [
+  annotation,
+  keyvalue,
+  labelmap,
+  labelsz,
+  neuronjson,
+  roi,
+  tarsupervoxels,
+  ...IMAGE_TYPES,
+];
 
 export function dataTypeNamed(name: string): DataType {
   const type = DATA_TYPES.find((candidate) => candidate.name === name);

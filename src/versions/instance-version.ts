@@ -73,11 +73,12 @@ export class InstanceVersion<Settings = unknown> {
     change: (
       current: Instance<Settings>,
       tx: Transaction,
+      state: RepoState,
     ) => Partial<Instance<Settings>> | Promise<Partial<Instance<Settings>>>,
   ): Promise<void> {
     return this.commit(async (tx, draft) => {
       const current = this.instanceIn(draft.state);
-      const changed = await change(current, tx);
+      const changed = await change(current, tx, draft.state);
       putInstance(draft, { ...current, ...changed });
       tx.log(action, changed);
     });

@@ -40,6 +40,7 @@ export const KeyClass = {
   Extents: 55,
   LabelCounter: 56,
   MaxLabel: 57,
+  RoiLayer: 64,
 } as const;
 
 export const SERVER_ID = 0;

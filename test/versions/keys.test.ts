@@ -39,6 +39,7 @@ it("pins the key spaces and classes", () => {
     Extents: 55,
     LabelCounter: 56,
     MaxLabel: 57,
+    RoiLayer: 64,
   });
 });
 

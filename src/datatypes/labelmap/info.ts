@@ -3,7 +3,7 @@ import { InvalidInputError } from "../../errors.js";
 import { blocksTouching, samePoint, sizeOf, type Box } from "../../formats/geometry.js";
 import { ENTRY } from "../../formats/stored/mapping-segment.js";
 import { withPrefix } from "../../storage/ordered-store.js";
-import { instanceNamed, type InstanceVersion } from "../../versions/instance-version.js";
+import type { InstanceVersion } from "../../versions/instance-version.js";
 import type { Options } from "../options.js";
 import { putExtents, readExtents } from "./extents.js";
 import { BLOCKS, INDEX_HEADS } from "./keys.js";
@@ -100,14 +100,4 @@ export function setExtents(at: Labelmap, extents: Box): Promise<void> {
     putExtents(tx, extents);
     tx.log("post-extents", { MinPoint: extents.min, MaxPoint: extents.max });
   });
-}
-
-/** A labelmap follows no other instance: it keeps its own lower scales. So only the empty list can be set. */
-export function setSyncs(at: Labelmap, names: readonly string[]): void {
-  at.checkWritable();
-  for (const name of names) instanceNamed(at.snapshot.state, name);
-  if (names.length > 0)
-    throw new InvalidInputError(
-      `a labelmap is not syncable, because it follows no other instance; sync ${names.join()} to it instead`,
-    );
 }

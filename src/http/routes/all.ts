@@ -2,11 +2,17 @@ import { dataTypeNamed } from "../../datatypes/registry.js";
 import { helpText } from "../help.js";
 import { text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
-import { keyvalueApi } from "./keyvalue.js";
 import { labelmapApi } from "./labelmap/api.js";
 import { nodeApi } from "./nodes.js";
 import { repoApi } from "./repos.js";
 import { serverApi } from "./server.js";
+import { imageApis } from "./types/image.js";
+import { annotationApi } from "./types/annotation.js";
+import { keyvalueApi } from "./types/keyvalue.js";
+import { labelszApi } from "./types/labelsz.js";
+import { neuronjsonApi } from "./types/neuronjson.js";
+import { roiApi } from "./types/roi.js";
+import { tarsupervoxelsApi } from "./types/tarsupervoxels.js";
 
 function helpOn(typeName: string): Reply {
   return text(helpText(TYPE_APIS.filter(({ name }) => name === dataTypeNamed(typeName).name)));
@@ -18,7 +24,16 @@ function withHelp(api: Api): Api {
 }
 
 /** One for each data type, named as it is. */
-export const TYPE_APIS: readonly Api[] = [labelmapApi, keyvalueApi].map(withHelp);
+export const TYPE_APIS: readonly Api[] = [
+  labelmapApi,
+  ...imageApis,
+  roiApi,
+  annotationApi,
+  labelszApi,
+  keyvalueApi,
+  neuronjsonApi,
+  tarsupervoxelsApi,
+].map(withHelp);
 
 const helpApi: Api = {
   name: "help",

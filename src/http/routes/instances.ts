@@ -3,14 +3,17 @@ import { z } from "zod";
 import { readBlob, writeBlob } from "../../datatypes/blobs.js";
 import { instanceInfo, tagsOf } from "../../datatypes/info.js";
 import { listMutations } from "../../datatypes/mutations.js";
+import { setSyncs } from "../../datatypes/syncs.js";
 import { versionsBetween } from "../../versions/dag.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import type { Version } from "../../versions/repo-state.js";
 import type { Call } from "../call.js";
 import { binary, json, jsonList } from "../reply.js";
-import { routesOn, type Route } from "../route.js";
+import { routesOn, type Endpoint, type Route } from "../route.js";
+import { fields } from "../schemas.js";
 
 const tagsBody = z.record(z.string(), z.union([z.string(), z.number(), z.bigint(), z.boolean()]).transform(String));
+const syncBody = fields({ sync: z.string() });
 const USER_FILTER = { userid: "Only the edits of this user." };
 
 /** The versions from `:first` to `:last`. An unversioned instance has all its edits in the root. */
@@ -76,3 +79,21 @@ const routes: Route<InstanceVersion>[] = [
 ];
 
 export const instanceEndpoints = routesOn((call) => call.at(), routes);
+
+/** `leaderTypes` are the types that an instance of this one can follow. */
+export function syncEndpoint(leaderTypes: readonly string[]): Endpoint {
+  return {
+    method: "POST",
+    path: "/sync",
+    summary:
+      leaderTypes.length > 0
+        ? `Makes the instance follow a ${leaderTypes.join(" or a ")}.`
+        : "This type follows no other, so only an empty list is taken.",
+    body: '{"sync": NAME}',
+    query: { replace: "true drops what it followed before. With an empty name, it then follows nothing." },
+    async handle(call) {
+      const names = (await call.body.json(syncBody)).sync.split(",").filter(Boolean);
+      await setSyncs(call.at(), leaderTypes, names, call.query.flag("replace"));
+    },
+  };
+}

@@ -1,7 +1,7 @@
 import { Volume } from "../../../datatypes/labelmap/volume.js";
 import type { Call } from "../../call.js";
 import { INSTANCE_PREFIX, routesOn, type Api } from "../../route.js";
-import { instanceEndpoints } from "../instances.js";
+import { instanceEndpoints, syncEndpoint } from "../instances.js";
 import { bodyRoutes } from "./bodies.js";
 import { editRoutes } from "./edits.js";
 import { settingRoutes } from "./settings.js";
@@ -9,7 +9,7 @@ import { shapeRoutes } from "./shapes.js";
 import { uploadRoutes } from "./uploads.js";
 import { voxelRoutes } from "./voxels.js";
 
-function volumeOf(call: Call): Volume {
+export function volumeOf(call: Call): Volume {
   return new Volume(call.at(), call.services.workers, call.services.compactor);
 }
 
@@ -21,6 +21,7 @@ export const labelmapApi: Api = {
   prefix: INSTANCE_PREFIX,
   endpoints: [
     ...instanceEndpoints,
+    syncEndpoint([]),
     ...routesOn(volumeOf, [
       ...settingRoutes,
       ...uploadRoutes,

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { configure, describeAxes, describeMapping, setExtents, setSyncs } from "../../../datatypes/labelmap/info.js";
+import { configure, describeAxes, describeMapping, setExtents } from "../../../datatypes/labelmap/info.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { Options } from "../../../datatypes/options.js";
 import { json } from "../../reply.js";
@@ -8,7 +8,6 @@ import { fields, point, settings } from "../../schemas.js";
 
 const extentsBody = fields({ MinPoint: point, MaxPoint: point });
 const resolutionBody = z.array(z.number()).length(3);
-const syncBody = fields({ sync: z.string() });
 
 export const settingRoutes: Route<Volume>[] = [
   {
@@ -34,13 +33,6 @@ export const settingRoutes: Route<Volume>[] = [
     summary: "Sets the size of a voxel.",
     body: "[x, y, z]",
     handle: async ({ at }, { body }) => configure(at, Options.fromJson({ VoxelSize: await body.json(resolutionBody) })),
-  },
-  {
-    method: "POST",
-    path: "/sync",
-    summary: "A labelmap follows no other instance, so only an empty list is taken.",
-    body: '{"sync": ""}',
-    handle: async ({ at }, { body }) => setSyncs(at, (await body.json(syncBody)).sync.split(",").filter(Boolean)),
   },
   {
     method: "GET",

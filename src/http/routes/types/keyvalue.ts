@@ -8,9 +8,9 @@ import {
   valueLength,
   writeValues,
   type KeySpan,
-} from "../../datatypes/keyvalue/values.js";
-import type { Options } from "../../datatypes/options.js";
-import { InvalidInputError } from "../../errors.js";
+} from "../../../datatypes/keyvalue/values.js";
+import type { Options } from "../../../datatypes/options.js";
+import { InvalidInputError } from "../../../errors.js";
 import {
   decodeKeyRequests,
   decodeKeyValues,
@@ -20,13 +20,13 @@ import {
   type ByteRange,
   type KeyRequest,
   type KeyValue,
-} from "../../formats/key-values.js";
-import { LIMITS } from "../../limits.js";
-import type { InstanceVersion } from "../../versions/instance-version.js";
-import type { Call } from "../call.js";
-import { binary, JSON_TYPE, jsonList, type Reply } from "../reply.js";
-import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../route.js";
-import { instanceEndpoints } from "./instances.js";
+} from "../../../formats/key-values.js";
+import { LIMITS } from "../../../limits.js";
+import type { InstanceVersion } from "../../../versions/instance-version.js";
+import type { Call } from "../../call.js";
+import { binary, JSON_TYPE, jsonList, type Reply } from "../../reply.js";
+import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
+import { instanceEndpoints } from "../instances.js";
 
 const offset = z.int().min(0).optional();
 const keysBody = z.array(z.union([z.string(), z.object({ key: z.string(), byte_start: offset, byte_end: offset })]));

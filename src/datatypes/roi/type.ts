@@ -1,0 +1,11 @@
+import type { DataType } from "../data-type.js";
+
+export const roi: DataType<object> = {
+  name: "roi",
+  version: "0.1",
+  compression: "No compression, level -1",
+  listedActions: new Map(),
+  parseSettings: () => ({}),
+  describe: () => Promise.resolve({ Extended: {} }),
+  judgeMerge: ({ contested }) => Promise.resolve({ conflicts: [`${contested.length} keys`] }),
+};

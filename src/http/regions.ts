@@ -1,0 +1,16 @@
+import { readRegion, roiNamed, type Region } from "../datatypes/roi/region.js";
+import type { Box } from "../formats/geometry.js";
+import type { Call } from "./call.js";
+
+/** Takes `NAME`, at the request's version, or `NAME,UUID`, which may be in another repo. */
+export function regionNamed(call: Call, spec: string, voxels?: Box): Promise<Region> {
+  const [name, uuid = ""] = spec.split(/,(?=[^,]*$)/);
+  const roi = roiNamed(uuid ? call.services.catalog.find(uuid) : call.named(), name, call.caller);
+  return readRegion(roi.view, roi.instance.settings, voxels);
+}
+
+/** The region that `?roi=` names, if it names one. */
+export async function regionIn(call: Call, voxels?: Box): Promise<Region | undefined> {
+  const spec = call.query.text("roi");
+  return spec === undefined ? undefined : regionNamed(call, spec, voxels);
+}
