@@ -62,6 +62,15 @@ export class Background {
     this.timers.add(timer);
   }
 
+  /** For long work, which lets other work and a stop come between its steps. */
+  scheduleSteps(task: string, steps: AsyncIterable<void>): void {
+    const iterator = steps[Symbol.asyncIterator]();
+    const step = async (): Promise<void> => {
+      if (!(await iterator.next()).done) this.schedule(task, 0, step);
+    };
+    this.schedule(task, 0, step);
+  }
+
   /** Drops what has not begun, and waits for what has. */
   async stop(): Promise<void> {
     this.stopping = true;

@@ -12,6 +12,9 @@ export class NotFoundError extends KnownError {}
 /** The request's body is past a limit. */
 export class TooLargeError extends KnownError {}
 
+/** The operator has blocked this user or address. */
+export class BlockedError extends KnownError {}
+
 /** The request is sound and may succeed later: a store failed, or the server is busy. */
 export class UnavailableError extends KnownError {}
 

@@ -80,6 +80,7 @@ function describeVersions(versions: readonly Version[]): object {
     Created: isoTime(version.created),
     Updated: isoTime(version.updated),
   }));
-  for (const { id, parents } of versions) for (const parent of parents) nodes[parent - 1].Children.push(id);
-  return Object.fromEntries(nodes.map((node) => [node.UUID, node]));
+  const shown = versions.filter(({ hidden }) => !hidden);
+  for (const { id, parents } of shown) for (const parent of parents) nodes[parent - 1].Children.push(id);
+  return Object.fromEntries(shown.map(({ id, uuid }) => [uuid, nodes[id - 1]]));
 }

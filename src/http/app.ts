@@ -3,9 +3,10 @@ import Koa from "koa";
 import { InvalidInputError, quote, UnavailableError } from "../errors.js";
 import { requireAdmin } from "./access.js";
 import { Call } from "./call.js";
+import { setCorsHeaders } from "./cors.js";
 import { sendFailure } from "./failures.js";
 import { send } from "./reply.js";
-import { INSTANCE_PREFIX, type Api, type Endpoint } from "./route.js";
+import { changesData, INSTANCE_PREFIX, type Api, type Endpoint } from "./route.js";
 import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
 import type { Services } from "./services.js";
 
@@ -13,35 +14,45 @@ interface State {
   call: Call;
 }
 
-const PREFLIGHT = { "Access-Control-Allow-Methods": "GET, HEAD", "Access-Control-Allow-Headers": "*" };
-
 export function createApp(services: Services): Koa<State> {
   const app = new Koa<State>();
   // Koa's own handler only hears of connections that clients have broken.
   app.silent = true;
   app.use(async (context, next) => {
-    const { res: response } = context;
-    context.respond = false;
-    response.setHeader("Access-Control-Allow-Origin", "*");
-    // Values that users have stored are sent back as they are, and must never run as a page.
-    response.setHeader("X-Content-Type-Options", "nosniff");
-    services.activity.requests++;
-    try {
-      if (context.method === "OPTIONS") return await send(response, { headers: PREFLIGHT });
-      refuseBadEscapes(context.path);
-      context.state.call = new Call(context as RouterContext<State>, services);
-      await next();
-    } catch (error) {
-      await sendFailure(response, error, services.log);
-    } finally {
-      services.activity.requests--;
-    }
+    const { activity, log } = services;
+    const began = performance.now();
+    const answered = answer(context as RouterContext<State>, next, services);
+    activity.requests.add(answered);
+    await answered.finally(() => activity.requests.delete(answered));
+    log.debug(
+      { status: context.res.statusCode, ms: Math.round(performance.now() - began) },
+      "%s %s",
+      context.method,
+      context.path,
+    );
   });
   app.use(routerOf(GENERAL_APIS).all(`${INSTANCE_PREFIX}/*rest`, byDataType()).routes());
   app.use(({ method, path }) => {
     throw new InvalidInputError(`there is no route ${method} ${quote(path)}; GET /api/help lists them`);
   });
   return app;
+}
+
+async function answer(context: RouterContext<State>, next: Koa.Next, services: Services): Promise<void> {
+  const { req: request, res: response } = context;
+  context.respond = false;
+  setCorsHeaders(request, response, services.settings);
+  // Values that users have stored are sent back as they are, and must never run as a page.
+  response.setHeader("X-Content-Type-Options", "nosniff");
+  try {
+    if (context.method === "OPTIONS") return await send(response, {});
+    refuseBadEscapes(context.path);
+    const call = (context.state.call = new Call(context, services));
+    services.blockList.check(call.caller.user, request);
+    await next();
+  } catch (error) {
+    await sendFailure(response, error, services.log);
+  }
 }
 
 function refuseBadEscapes(path: string): void {
@@ -77,6 +88,7 @@ function byDataType(): RouterMiddleware<State> {
 async function serve(endpoint: Endpoint, { state: { call }, res: response }: RouterContext<State>): Promise<void> {
   const { activity, settings, workers } = call.services;
   if (endpoint.admin) requireAdmin(settings, call.query);
+  if (settings.mode === "readonly" && changesData(endpoint)) throw new InvalidInputError("this server is read-only");
   const throttled = call.query.flag("throttle") ? 1 : 0;
   if (throttled && activity.throttled >= workers.threads)
     throw new UnavailableError(`the server is already working on ${activity.throttled} throttled requests; try again`);

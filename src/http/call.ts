@@ -23,7 +23,7 @@ export class Call {
     this.caller = {
       user: query.text("u") ?? "",
       app: query.text("app") ?? "",
-      mayWriteCommitted: holdsAdminToken(services.settings, query),
+      mayWriteCommitted: services.settings.mode === "fullwrite" || holdsAdminToken(services.settings, query),
     };
   }
 

@@ -1,12 +1,20 @@
 import type { ServerResponse } from "node:http";
 import type { Logger } from "pino";
-import { InvalidInputError, messageOf, NotFoundError, TooLargeError, UnavailableError } from "../errors.js";
+import {
+  BlockedError,
+  InvalidInputError,
+  messageOf,
+  NotFoundError,
+  TooLargeError,
+  UnavailableError,
+} from "../errors.js";
 import { send, text } from "./reply.js";
 
 const STATUSES = [
   [InvalidInputError, 400],
   [NotFoundError, 404],
   [TooLargeError, 413],
+  [BlockedError, 429],
   [UnavailableError, 503],
 ] as const;
 

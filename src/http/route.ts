@@ -13,6 +13,8 @@ export interface Route<Target> {
   readonly query?: Readonly<Record<string, string>>;
   readonly body?: string;
   readonly admin?: boolean;
+  /** For a POST that changes no data, and that a read-only server therefore takes. */
+  readonly reads?: boolean;
   /** No reply is an empty 200. */
   handle(target: Target, call: Call): Reply | void | Promise<Reply | void>;
 }
@@ -32,4 +34,8 @@ export const INSTANCE_PREFIX = "/api/node/:uuid/:name";
 /** `open` finds each request's target. */
 export function routesOn<Target>(open: (call: Call) => Target, routes: readonly Route<Target>[]): Endpoint[] {
   return routes.map((route) => ({ ...route, handle: (call) => route.handle(open(call), call) }));
+}
+
+export function changesData({ method, reads }: Endpoint): boolean {
+  return (method === "POST" || method === "DELETE") && !reads;
 }

@@ -1,8 +1,10 @@
 import type { Logger } from "pino";
 import type { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
 import type { Meter } from "../storage/metered.js";
+import type { Sweeper } from "../versions/admin/sweeper.js";
 import type { Catalog } from "../versions/catalog.js";
 import type { Workers } from "../voxels/workers.js";
+import type { BlockList } from "./block-list.js";
 
 export interface HttpSettings {
   /** The name by which clients know the server. */
@@ -13,11 +15,16 @@ export interface HttpSettings {
   readonly adminToken: string | undefined;
   readonly onLoopback: boolean;
   readonly allowLabelmapSplit: boolean;
+  /** "fullwrite" lets everyone write to committed versions. */
+  readonly mode: "normal" | "readonly" | "fullwrite";
+  /** The domains whose pages may read and write. If undefined, any page may read. */
+  readonly corsDomains: readonly string[] | undefined;
+  readonly allowTiming: boolean;
 }
 
-/** Counts of the requests under way. */
+/** The requests under way. */
 export interface Activity {
-  requests: number;
+  readonly requests: Set<Promise<void>>;
   throttled: number;
 }
 
@@ -26,9 +33,12 @@ export interface Services {
   readonly catalog: Catalog;
   readonly workers: Workers;
   readonly compactor: Compactor;
+  readonly sweeper: Sweeper;
+  readonly blockList: BlockList;
   readonly meter: Meter;
   readonly activity: Activity;
   readonly log: Logger;
   readonly settings: HttpSettings;
   readonly started: number;
+  readonly requestShutdown: () => void;
 }

@@ -1,17 +1,19 @@
+import { existsSync } from "node:fs";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { Background } from "../concurrency.js";
 import { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
 import { createApp } from "../http/app.js";
-import { openLevelStore } from "../storage/leveldb.js";
+import { BlockList } from "../http/block-list.js";
+import type { Activity } from "../http/services.js";
 import { Meter, meteredPacks, meteredStore } from "../storage/metered.js";
-import { openPackDirectory } from "../storage/pack-directory.js";
+import { Sweeper } from "../versions/admin/sweeper.js";
 import { Catalog, type Stores } from "../versions/catalog.js";
 import { createRowCache } from "../versions/log/rows.js";
 import { sweepPacks } from "../versions/pack-sweep.js";
 import { Workers } from "../voxels/workers.js";
 import { formatAddress, isLoopback } from "./address.js";
-import type { Config } from "./config.js";
+import type { Config } from "./config/config.js";
 import { listen } from "./listener.js";
 
 const HOUR_MS = 3_600_000;
@@ -20,19 +22,10 @@ const SWEEP = { firstMs: HOUR_MS / 6, everyMs: 24 * HOUR_MS, graceMs: HOUR_MS };
 
 export interface Server {
   readonly url: string;
+  /** Resolves when an administrator asks for a shutdown. It is then for the server's owner to close it. */
+  readonly shutdownRequested: Promise<void>;
   /** Finishes the requests under way, and closes the stores. */
   close(): Promise<void>;
-}
-
-/** The cache is shared equally between LevelDB's blocks and decoded rows. */
-export async function openStores({ mainPath, packsPath, cacheBytes }: Config): Promise<Stores> {
-  const main = await openLevelStore(mainPath, cacheBytes / 2);
-  try {
-    return { main, packs: await openPackDirectory(packsPath) };
-  } catch (error) {
-    await main.close();
-    throw error;
-  }
 }
 
 /** The server owns the stores from here on, and closes them even if it cannot start. */
@@ -44,7 +37,11 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
   try {
     const meter = new Meter();
     const metered = { main: meteredStore(stores.main, meter), packs: meteredPacks(stores.packs, meter) };
-    const catalog = await Catalog.open(metered, createRowCache(Math.floor(config.cacheBytes / 2)));
+    const catalog = await Catalog.open(
+      metered,
+      createRowCache(Math.floor(config.cacheBytes / 2)),
+      config.leastMutationId,
+    );
     const workers = new Workers(config.workers);
     const background = new Background((task, err) => log.error({ err }, `${task} failed`));
     closers.push(
@@ -53,22 +50,34 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       () => background.stop(),
     );
 
-    const { address, file: configFile, note, adminToken, allowLabelmapSplit } = config;
-    const host = config.host ?? `${hostname()}:${address.port}`;
-    const app = createApp({
-      catalog,
-      workers,
-      compactor: new Compactor(background, workers),
-      meter,
-      activity: { requests: 0, throttled: 0 },
-      log,
-      settings: { host, note, configFile, adminToken, onLoopback: isLoopback(address), allowLabelmapSplit },
-      started: Date.now(),
-    });
-    const listener = await listen(address, app.callback());
+    const activity: Activity = { requests: new Set(), throttled: 0 };
+    const sweeper = new Sweeper(catalog, background, () => Promise.allSettled(activity.requests));
+    if (config.mode !== "readonly") {
+      await sweeper.resume();
+      scheduleSweep(background, catalog, SWEEP.firstMs);
+    }
+    const blockList = new BlockList(config.blockListFile);
+    if (config.blockListFile && !existsSync(config.blockListFile))
+      log.warn(`nobody is blocked: there is no ${config.blockListFile}`);
+    else await blockList.reload();
+
+    let requestShutdown = (): void => undefined;
+    const shutdownRequested = new Promise<void>((resolve) => (requestShutdown = resolve));
+    const { address } = config;
+    const settings = {
+      ...config,
+      host: config.host ?? `${hostname()}:${address.port}`,
+      onLoopback: isLoopback(address),
+    };
+    const compactor = new Compactor(background, workers);
+    const parts = { catalog, workers, compactor, sweeper, blockList, meter, activity, log };
+    const listener = await listen(
+      address,
+      createApp({ ...parts, settings, started: Date.now(), requestShutdown }).callback(),
+    );
     closers.push(() => listener.close());
-    scheduleSweep(background, catalog, SWEEP.firstMs);
-    return { url: `http://${formatAddress({ host: address.host || "localhost", port: listener.port })}`, close };
+    const url = `http://${formatAddress({ host: address.host || "localhost", port: listener.port })}`;
+    return { url, shutdownRequested, close };
   } catch (error) {
     await close();
     throw error;

@@ -1,15 +1,23 @@
 import { InvalidInputError, quote } from "../errors.js";
 import type { OrderedStore } from "../storage/ordered-store.js";
 import type { PackStore } from "../storage/pack-store.js";
+import { digestOfPasscode } from "./admin/passcode.js";
 import { versionAt, versionsOfBranch, tipOf } from "./dag.js";
 import { KeyClass, NO_INSTANCE, SERVER_ID, uint8, utf8 } from "./keys.js";
 import { Transaction, type Draft } from "./log/draft.js";
 import { Journal } from "./log/journal.js";
-import type { Author } from "./log/records.js";
+import { NOBODY, type Author } from "./log/records.js";
 import { Ancestry } from "./log/revisions.js";
 import type { RowCache } from "./log/rows.js";
 import { Packs } from "./payloads.js";
-import { loadRepoState, readJsonRows, writeJsonRow, type Registration, type RepoState } from "./repo-state.js";
+import {
+  loadRepoState,
+  readJsonRows,
+  writeJsonRow,
+  type Registration,
+  type RepoState,
+  type Version,
+} from "./repo-state.js";
 import { Repo, type NamedVersion } from "./repo.js";
 import { checkStoreFormat } from "./store-format.js";
 import { NameIndex, newUuid } from "./version-names.js";
@@ -23,6 +31,7 @@ export interface NewRepo {
   readonly alias: string;
   readonly description: string;
   readonly root?: string;
+  readonly passcode?: string;
 }
 
 /** All the repos of a dataset, and the names of their versions. It has a log of its own. */
@@ -35,9 +44,10 @@ export class Catalog {
     private readonly cache: RowCache,
     private readonly dataset: string,
     private readonly journal: Journal<readonly Registration[]>,
+    private readonly leastMutationId: number,
   ) {}
 
-  static async open(stores: Stores, cache: RowCache): Promise<Catalog> {
+  static async open(stores: Stores, cache: RowCache, leastMutationId = 0): Promise<Catalog> {
     const dataset = await checkStoreFormat(stores.main);
     const journal = await Journal.open<readonly Registration[]>({
       store: stores.main,
@@ -45,8 +55,8 @@ export class Catalog {
       repoId: SERVER_ID,
       load: (snapshot) => readJsonRows<Registration>(snapshot, KeyClass.RepoRegistration),
     });
-    const catalog = new Catalog(stores, cache, dataset, journal);
-    for (const registration of journal.snapshot.state) await catalog.openRepo(registration);
+    const catalog = new Catalog(stores, cache, dataset, journal, leastMutationId);
+    for (const registration of journal.snapshot.state) if (!registration.absent) await catalog.openRepo(registration);
     return catalog;
   }
 
@@ -54,19 +64,55 @@ export class Catalog {
     return [...this.byId.values()];
   }
 
-  async createRepo({ alias, description, root: chosen }: NewRepo, author: Author): Promise<Repo> {
+  async createRepo({ alias, description, root: chosen, passcode }: NewRepo, author: Author): Promise<Repo> {
     const root = chosen ?? newUuid();
     const registration = await this.journal.commit(async (draft) => {
       const id = (draft.state.at(-1)?.id ?? SERVER_ID) + 1;
-      const added = { id, root, alias, description, created: draft.time };
+      const added = {
+        id,
+        root,
+        alias,
+        description,
+        created: draft.time,
+        passcode: passcode && digestOfPasscode(root, passcode),
+      };
       const tx = serverTransaction(draft, author);
       if (chosen) await this.claim(tx, root, id);
-      writeJsonRow(draft, KeyClass.RepoRegistration, id, added);
-      draft.state = [...draft.state, added];
+      register(draft, added);
       tx.log("newrepo", { Root: root });
       return added;
     });
     return this.openRepo(registration);
+  }
+
+  /** The repo is gone at once. Its data stays until the sweep. */
+  async deleteRepo(repo: Repo, author: Author): Promise<void> {
+    const { root } = repo.registration;
+    const refusal = new InvalidInputError(`repo ${root} has been deleted`);
+    await this.journal.commit((draft) => {
+      if (draft.state[repo.id - 1].absent) throw refusal;
+      register(draft, { ...repo.registration, absent: "deleted" });
+      serverTransaction(draft, author).log("deleterepo", { Root: root });
+    });
+    await repo.journal.close(refusal);
+    this.byId.delete(repo.id);
+    this.names.remove(repo.snapshot.state.versions.map(({ uuid }) => uuid));
+  }
+
+  /** The deleted repos whose data has yet to be swept. */
+  get unswept(): Registration[] {
+    return this.journal.snapshot.state.filter(({ id, absent }) => absent === "deleted" && !this.byId.has(id));
+  }
+
+  markSwept(registration: Registration): Promise<void> {
+    return this.journal.commit((draft) => {
+      register(draft, { ...registration, absent: "swept" });
+      serverTransaction(draft, NOBODY).log("swept", { Root: registration.root });
+    });
+  }
+
+  packsOf(repoId: number): Packs {
+    return new Packs(this.stores.packs, `${this.dataset}/${repoId}`);
   }
 
   /** Reserves a UUID or tag that a user chose, since two repos cannot see each other's commits. A random UUID needs none. */
@@ -117,7 +163,8 @@ export class Catalog {
   private async claim(tx: Transaction, name: string, repoId: number): Promise<void> {
     const key = uint8(KeyClass.ClaimedName) + utf8(name);
     const owner = (await tx.get(key))?.readUInt32BE() ?? repoId;
-    if (owner !== repoId || this.names.has(name)) throw new InvalidInputError(`${quote(name)} already names a version`);
+    const ownedElsewhere = owner !== repoId && !this.journal.snapshot.state.at(owner - 1)?.absent;
+    if (ownedElsewhere || this.names.has(name)) throw new InvalidInputError(`${quote(name)} already names a version`);
     const value = Buffer.alloc(4);
     value.writeUInt32BE(repoId);
     tx.put(key, value);
@@ -125,20 +172,29 @@ export class Catalog {
 
   private async openRepo(registration: Registration): Promise<Repo> {
     const repoId = registration.id;
-    let named = 0;
+    let named: readonly Version[] = [];
     const journal = await Journal.open<RepoState>({
       store: this.stores.main,
       cache: this.cache,
       repoId,
+      leastMutationId: this.leastMutationId,
       load: (snapshot) => loadRepoState(snapshot, registration),
       announce: ({ versions }) => {
-        for (; named < versions.length; named++) this.names.add(versions[named].uuid, { repoId, version: named + 1 });
+        const changed = versions.filter((version, index) => version !== named[index]);
+        for (const { id, uuid, hidden } of changed) if (!hidden) this.names.add(uuid, { repoId, version: id });
+        this.names.remove(changed.filter(({ hidden }) => hidden).map(({ uuid }) => uuid));
+        named = versions;
       },
     });
-    const repo = new Repo(registration, journal, new Packs(this.stores.packs, `${this.dataset}/${repoId}`));
+    const repo = new Repo(registration, journal, this.packsOf(repoId));
     this.byId.set(repoId, repo);
     return repo;
   }
+}
+
+function register(draft: Draft<readonly Registration[]>, registration: Registration): void {
+  writeJsonRow(draft, KeyClass.RepoRegistration, registration.id, registration);
+  draft.state = draft.state.toSpliced(registration.id - 1, 1, registration);
 }
 
 function serverTransaction(draft: Draft<unknown>, author: Author): Transaction {

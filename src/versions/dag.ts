@@ -19,7 +19,7 @@ export function ancestryOf(state: RepoState, { id, parents }: Pick<Version, "id"
 /** A branch is a line, so its tip is its newest version. */
 export function tipOf(state: RepoState, branch: string): Version | undefined {
   const name = branch === "master" ? "" : branch;
-  return state.versions.findLast((version) => version.branch === name);
+  return state.versions.findLast((version) => version.branch === name && !version.hidden);
 }
 
 /** The branch's tip and all its ancestors, newest first. Empty if there is no such branch. */

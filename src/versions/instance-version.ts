@@ -86,7 +86,9 @@ export class InstanceVersion<Settings = unknown> {
 
   /** The instance as it is in a later state. */
   instanceIn(state: RepoState): Instance<Settings> {
-    return instanceNamed(state, this.instance.name) as Instance<Settings>;
+    const instance = state.instances.find(({ id }) => id === this.instance.id);
+    if (!instance) throw new InvalidInputError(`${quote(this.instance.name)} has been deleted`);
+    return instance as Instance<Settings>;
   }
 
   private run<T>(edit: Edit<T>, draft: Draft<RepoState>): T | Promise<T> {
@@ -95,6 +97,6 @@ export class InstanceVersion<Settings = unknown> {
   }
 
   private transactionIn(draft: Draft<RepoState>): Transaction {
-    return new Transaction(draft, this.instance.id, this.ancestry, this.caller);
+    return new Transaction(draft, this.instanceIn(draft.state).id, this.ancestry, this.caller);
   }
 }

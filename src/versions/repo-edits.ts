@@ -6,7 +6,15 @@ import { tipOf, versionAt } from "./dag.js";
 import { NO_INSTANCE, SHARED_VERSION } from "./keys.js";
 import type { Draft } from "./log/draft.js";
 import type { Author, Fields } from "./log/records.js";
-import { putInstance, putProperties, putVersion, type Instance, type RepoState, type Version } from "./repo-state.js";
+import {
+  allInstances,
+  putInstance,
+  putProperties,
+  putVersion,
+  type Instance,
+  type RepoState,
+  type Version,
+} from "./repo-state.js";
 import type { Caller, NamedVersion, Repo } from "./repo.js";
 import { checkName, newUuid, parseUuid, VERSION_SYNTAX } from "./version-names.js";
 
@@ -25,7 +33,7 @@ function withEntries(draft: Draft<RepoState>, log: readonly string[], entries: r
   return [...log, ...entries.map((entry) => `${rfc3339(draft.time)}  ${entry}`)];
 }
 
-function addToRepoLog(draft: Draft<RepoState>, entries: readonly string[]): void {
+export function addToRepoLog(draft: Draft<RepoState>, entries: readonly string[]): void {
   const { properties } = draft.state;
   putProperties(draft, { ...properties, log: withEntries(draft, properties.log, entries) });
 }
@@ -50,17 +58,20 @@ export function appendRepoLog(repo: Repo, author: Author, entries: readonly stri
   });
 }
 
+export function checkInstanceName({ instances }: RepoState, name: string): void {
+  checkName(name, "an instance's name", "/");
+  if (instances.some((other) => other.name === name))
+    throw new InvalidInputError(`an instance named ${quote(name)} already exists in this repo`);
+}
+
 export type NewInstance = Pick<Instance, "name" | "typeName" | "versioned" | "tags" | "settings">;
 
 export function createInstance({ repo, version }: NamedVersion, caller: Caller, spec: NewInstance): Promise<void> {
   const { name, typeName } = spec;
-  checkName(name, "an instance's name", "/");
   return repo.journal.commit((draft) => {
-    const { instances } = draft.state;
     refuseCommitted(versionAt(draft.state, version.id), caller);
-    if (instances.some((other) => other.name === name))
-      throw new InvalidInputError(`an instance named ${quote(name)} already exists in this repo`);
-    putInstance(draft, { id: (instances.at(-1)?.id ?? NO_INSTANCE) + 1, dataUuid: newUuid(), syncs: [], ...spec });
+    checkInstanceName(draft.state, name);
+    putInstance(draft, { id: allInstances(draft.state).length + 1, dataUuid: newUuid(), syncs: [], ...spec });
     addToRepoLog(draft, [`New data instance ${JSON.stringify(name)} of type "${typeName}"`]);
     logRepoEdit(draft, caller, "newinstance", { UUID: version.uuid, Typename: typeName, Dataname: name });
   });
@@ -124,6 +135,7 @@ export function addVersion(
 }
 
 export function refuseOpenParent(parent: Version): void {
+  if (parent.hidden) throw new InvalidInputError(`version ${parent.uuid} has been hidden`);
   if (!parent.committed)
     throw new InvalidInputError(`version ${parent.uuid} must be committed before it can have a child`);
 }

@@ -26,6 +26,8 @@ export interface Version {
   readonly log: readonly string[];
   readonly created: number;
   readonly updated: number;
+  /** Its data is kept, and nothing names or lists it. */
+  readonly hidden?: boolean;
 }
 
 export interface Instance<Settings = unknown> {
@@ -38,6 +40,10 @@ export interface Instance<Settings = unknown> {
   /** The ids of the instances that it follows. */
   readonly syncs: readonly number[];
   readonly settings: Settings;
+  /** For a copy, the id of the first instance in its line of copies. Such a family shares its packs. */
+  readonly family?: number;
+  /** Set while it is out of users' sight: before a copy is whole, and after a deletion. */
+  readonly absent?: "copying" | "deleted" | "swept";
 }
 
 export interface RepoState {
@@ -45,6 +51,8 @@ export interface RepoState {
   /** Version `id` is at `id - 1`. */
   readonly versions: readonly Version[];
   readonly instances: readonly Instance[];
+  /** They keep their rows, so that no id is used twice. */
+  readonly absentInstances: readonly Instance[];
 }
 
 /** The server's record of a repo. It alone makes the repo exist, so that creating one is a single commit. */
@@ -54,6 +62,9 @@ export interface Registration {
   readonly alias: string;
   readonly description: string;
   readonly created: number;
+  /** A digest of what must be given to delete or rename. */
+  readonly passcode?: string;
+  readonly absent?: "deleted" | "swept";
 }
 
 export const ROOT_VERSION = 1;
@@ -87,7 +98,7 @@ export async function loadRepoState(snapshot: Snapshot<unknown>, registration: R
     properties: properties.at(0) ?? { alias, description, log: [] },
     // A root that has children has been committed, and so has a row.
     versions: versions.length > 0 ? versions : [root],
-    instances: await readJsonRows<Instance>(snapshot, KeyClass.Instance),
+    ...byPresence(await readJsonRows<Instance>(snapshot, KeyClass.Instance)),
   };
 }
 
@@ -103,6 +114,14 @@ export function putVersion(draft: Draft<RepoState>, version: Version): void {
 
 export function putInstance(draft: Draft<RepoState>, instance: Instance): void {
   writeJsonRow(draft, KeyClass.Instance, instance.id, instance);
-  const others = draft.state.instances.filter(({ id }) => id !== instance.id);
-  draft.state = { ...draft.state, instances: [...others, instance].sort((a, b) => a.id - b.id) };
+  const others = allInstances(draft.state).filter(({ id }) => id !== instance.id);
+  draft.state = { ...draft.state, ...byPresence([...others, instance].sort((a, b) => a.id - b.id)) };
+}
+
+export function allInstances({ instances, absentInstances }: RepoState): Instance[] {
+  return [...instances, ...absentInstances];
+}
+
+function byPresence(all: readonly Instance[]): Pick<RepoState, "instances" | "absentInstances"> {
+  return { instances: all.filter(({ absent }) => !absent), absentInstances: all.filter(({ absent }) => absent) };
 }

@@ -34,8 +34,13 @@ export class NameIndex<T> {
   private unsorted: string[] = [];
 
   add(name: string, value: T): void {
+    if (!this.has(name)) this.unsorted.push(name);
     this.values.set(name, value);
-    this.unsorted.push(name);
+  }
+
+  remove(names: readonly string[]): void {
+    if (names.filter((name) => this.values.delete(name)).length === 0) return;
+    [this.sorted, this.unsorted] = [this.sorted, this.unsorted].map((list) => list.filter((name) => this.has(name)));
   }
 
   has(name: string): boolean {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { expect, it } from "vitest";
 import { parse } from "yaml";
-import { parseConfig, readConfig } from "../../src/server/config.js";
+import { parseConfig, readConfig } from "../../src/server/config/config.js";
 
 it("serves config.toml on localhost:8000, from ./data", async () => {
   expect(await readConfig("config.toml", {})).toMatchObject({

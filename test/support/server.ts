@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { pino } from "pino";
-import { parseConfig, type Config } from "../../src/server/config.js";
-import { openStores, startServer, type Server } from "../../src/server/server.js";
+import { parseConfig, type Config } from "../../src/server/config/config.js";
+import { startServer, type Server } from "../../src/server/server.js";
+import { openStores } from "../../src/server/stores.js";
 import type { Stores } from "../../src/versions/catalog.js";
 import { Api, Node, type Instance } from "./api.js";
 import { atEnd, freshFolder } from "./folders.js";

@@ -2,6 +2,7 @@ import { dataTypeNamed } from "../../datatypes/registry.js";
 import { helpText } from "../help.js";
 import { text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
+import { adminApi } from "./admin.js";
 import { labelmapApi } from "./labelmap/api.js";
 import { nodeApi } from "./nodes.js";
 import { repoApi } from "./repos.js";
@@ -55,4 +56,4 @@ const helpApi: Api = {
   ],
 };
 
-export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi];
+export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, adminApi];

@@ -25,6 +25,7 @@ async function createRepo({ body, services, caller }: Call): Promise<Reply> {
       alias: options.text("alias") ?? "",
       description: options.text("description") ?? "",
       root: root && parseUuid(root),
+      passcode: options.text("passcode"),
     },
     caller,
   );
@@ -65,7 +66,7 @@ export const repoApi: Api = {
       method: "POST",
       path: "/repos",
       summary: 'Makes a repo, and answers {"root": UUID}.',
-      body: '{"alias", "description", "root"}, each optional. "root" chooses the UUID.',
+      body: '{"alias", "description", "root", "passcode"}, each optional. "root" chooses the UUID. A passcode is then needed to delete or rename.',
       admin: true,
       handle: createRepo,
     },

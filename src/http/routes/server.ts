@@ -3,7 +3,7 @@ import { DATA_TYPES, typeUrl } from "../../datatypes/registry.js";
 import { goTimestamp } from "../../formats/timestamps.js";
 import { PRODUCT_VERSION } from "../../product.js";
 import { FORMAT_VERSION } from "../../versions/store-format.js";
-import { bytesInRows, measurePacks } from "../../versions/usage.js";
+import { bytesInRows, measurePacks } from "../../versions/admin/usage.js";
 import { json, text, type Reply } from "../reply.js";
 import { routesOn, type Api } from "../route.js";
 import type { Services } from "../services.js";
@@ -28,6 +28,9 @@ function serverInfo({ catalog, workers, settings, started }: Services): Record<s
     "Server uptime": uptime(started),
     Host: settings.host,
     Note: settings.note,
+    ...(settings.mode !== "normal" && {
+      Mode: settings.mode === "readonly" ? "read only" : "allow writes on committed nodes",
+    }),
     "TOML location": settings.configFile?.path ?? "",
   };
 }
@@ -43,7 +46,7 @@ function load({ meter, activity }: Services): Record<string, number> {
     "value bytes written": traffic.valueBytesWritten,
     "GET requests": traffic.reads,
     "PUT requests": traffic.writes,
-    "handlers active": activity.requests,
+    "handlers active": activity.requests.size,
   };
 }
 
@@ -104,6 +107,22 @@ export const serverApi: Api = {
         summary: "The configuration file, as it was at the start.",
         admin: true,
         handle: ({ settings }) => text(settings.configFile?.text ?? ""),
+      },
+      {
+        method: "POST",
+        path: "/server/shutdown",
+        summary: "Stops the server once the requests under way are answered.",
+        admin: true,
+        reads: true,
+        handle: ({ requestShutdown }) => requestShutdown(),
+      },
+      {
+        method: "POST",
+        path: "/server/reload-blocklist",
+        summary: "Reads the blockListFile again.",
+        admin: true,
+        reads: true,
+        handle: ({ blockList }) => blockList.reload(),
       },
       {
         method: "GET",

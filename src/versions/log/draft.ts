@@ -26,10 +26,13 @@ export class Draft<State> implements Snapshot<State> {
   private readonly records: LogRecord[] = [];
   private readonly packs = new Set<string>();
 
-  constructor(readonly before: Snapshot<State>) {
+  constructor(
+    readonly before: Snapshot<State>,
+    leastMutationId = 0,
+  ) {
     this.repoId = before.repoId;
     this.rows = new Overlay(before.rows);
-    this.mutationId = before.mutationId + 1;
+    this.mutationId = Math.max(before.mutationId + 1, leastMutationId);
     this.time = Math.max(Date.now(), before.time);
     this.state = before.state;
   }

@@ -13,6 +13,8 @@ export interface JournalOptions<State> {
   readonly store: OrderedStore;
   readonly cache: RowCache;
   readonly repoId: number;
+  /** New mutation ids are at least this. */
+  readonly leastMutationId?: number;
   /** Reads the state that is kept in memory. */
   load(snapshot: Snapshot<undefined>): Promise<State>;
   /** Called before anyone can see a new snapshot. */
@@ -43,6 +45,7 @@ const OUTDATED = Symbol("outdated");
  */
 export class Journal<State> {
   private readonly waiting: Job<State>[] = [];
+  private refusal: Error | undefined;
   private draining: Promise<void> | undefined;
 
   private constructor(
@@ -69,6 +72,7 @@ export class Journal<State> {
   /** Resolves once the commit is on disk. */
   commit<T>(work: Work<State, T>): Promise<T> {
     return new Promise<T>((resolve, reject) => {
+      if (this.refusal) return reject(this.refusal);
       this.waiting.push({ work, resolve, reject });
       this.draining ??= this.drain();
     });
@@ -92,6 +96,12 @@ export class Journal<State> {
       if (result !== OUTDATED) return result;
     }
     return this.commit(async (draft) => (await prepare(draft.before))(draft));
+  }
+
+  /** Refuses later commits with this error, and waits for the earlier ones. */
+  close(refusal: Error): Promise<void> {
+    this.refusal = refusal;
+    return this.idle();
   }
 
   /** Resolves when no commit is waiting or under way. */
@@ -120,7 +130,7 @@ export class Journal<State> {
     let tip: Snapshot<State> = { ...this.current, rows: group };
     for (let job = this.waiting.shift(); job; job = performance.now() < deadline ? this.waiting.shift() : undefined) {
       const { resolve, reject, work } = job;
-      const draft = new Draft(tip);
+      const draft = new Draft(tip, this.options.leastMutationId);
       jobs.push(job);
       try {
         const result = await work(draft);

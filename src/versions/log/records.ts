@@ -1,7 +1,7 @@
 // The mutation log: a record for each mutation id, and a manifest for each commit. See docs/stored-format.md.
 import { parseJson, stringifyJson } from "../../formats/json.js";
 import { withPrefix, type Key } from "../../storage/ordered-store.js";
-import { readUint53, repoPrefix, Space, uint16, uint32, uint53 } from "../keys.js";
+import { readUint53, repoPrefix, SHARED_VERSION, Space, uint16, uint32, uint53 } from "../keys.js";
 import { getOne, type Rows } from "./rows.js";
 
 /** As in DVID. */
@@ -120,10 +120,17 @@ export class Log {
     return values.flatMap((value) => (value ? [decodeManifest(value)] : []));
   }
 
-  async *manifestsAfter(mutationId: number): AsyncGenerator<Manifest> {
+  /** As `manifestsAfter`, each with the version that its commit wrote to. */
+  async *commitsAfter(mutationId: number): AsyncGenerator<Manifest & { version: number }> {
+    for await (const manifest of this.manifestsAfter(mutationId))
+      yield { ...manifest, version: (await this.record(manifest.commit))?.version ?? SHARED_VERSION };
+  }
+
+  async *manifestsAfter(mutationId: number): AsyncGenerator<Manifest & { commit: number }> {
     if (mutationId >= this.latest) return;
     const range = { from: manifestKey(this.repoId, mutationId + 1), before: manifestKey(this.repoId, this.latest + 1) };
-    for await (const batch of this.rows.scan(range)) for (const { value } of batch) yield decodeManifest(value);
+    for await (const batch of this.rows.scan(range))
+      for (const { key, value } of batch) yield { ...decodeManifest(value), commit: readUint53(key, key.length - 8) };
   }
 }
 

@@ -74,8 +74,12 @@ export class View implements Viewpoint {
   }
 
   /** Batches that are never empty. */
-  async *scan({ from, before }: KeyRange): AsyncGenerator<VisibleEntry[]> {
-    for await (const batch of this.rows.scan({ from: this.headPrefix + from, before: this.headPrefix + before })) {
+  async *scan({ from, before, reverse }: Omit<KeyRange, "limit">): AsyncGenerator<VisibleEntry[]> {
+    for await (const batch of this.rows.scan({
+      from: this.headPrefix + from,
+      before: this.headPrefix + before,
+      reverse,
+    })) {
       const headKeys = batch.map(({ key }) => key);
       const heads = batch.map(({ value }) => value);
       const visible: VisibleEntry[] = [];

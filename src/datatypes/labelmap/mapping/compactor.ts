@@ -81,9 +81,10 @@ export class Compactor {
       "compactSegments",
       merges.map(({ shard, pages }) => ({ shard, segments: pages })),
     );
-    await repo.journal.commit((draft) =>
-      replaceSegments(new Transaction(draft, instanceId, Ancestry.SHARED, NOBODY), merges, merged),
-    );
+    await repo.journal.commit(async (draft) => {
+      if (draft.state.instances.some(({ id }) => id === instanceId))
+        await replaceSegments(new Transaction(draft, instanceId, Ancestry.SHARED, NOBODY), merges, merged);
+    });
   }
 }
 

@@ -1,9 +1,9 @@
 // How much of the disk a repo takes.
-import { withPrefix } from "../storage/ordered-store.js";
-import type { Catalog } from "./catalog.js";
-import { instancePrefix, Space } from "./keys.js";
-import type { Repo } from "./repo.js";
-import type { Instance } from "./repo-state.js";
+import { withPrefix } from "../../storage/ordered-store.js";
+import type { Catalog } from "../catalog.js";
+import { instancePrefix, Space } from "../keys.js";
+import type { Repo } from "../repo.js";
+import type { Instance } from "../repo-state.js";
 
 /** An estimate, for all versions, without what is in packs. */
 export async function bytesInRows({ stores }: Catalog, repo: Repo, instance: Instance): Promise<number> {
