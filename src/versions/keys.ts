@@ -79,6 +79,10 @@ export function utf8(text: string): Key {
   return Buffer.from(text).toString("latin1");
 }
 
+export function readUint16(key: Key, at: number): number {
+  return (key.charCodeAt(at) << 8) | key.charCodeAt(at + 1);
+}
+
 export function readUint32(key: Key, at: number): number {
   const byte = (index: number): number => key.charCodeAt(at + index);
   return ((byte(0) << 24) | (byte(1) << 16) | (byte(2) << 8) | byte(3)) >>> 0;

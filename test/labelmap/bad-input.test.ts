@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
-import { INSTANCE_PREFIX } from "../../src/http/route.js";
-import { GENERAL_APIS, TYPE_APIS } from "../../src/http/routes/all.js";
+import { INSTANCE_PREFIX, type Endpoint } from "../../src/http/route.js";
+import { ALL_APIS } from "../../src/http/routes/all.js";
 import { Dice, SEED } from "../support/dice.js";
 import { DVID } from "../support/dvid-bytes.js";
 import { TestServer } from "../support/server.js";
@@ -105,6 +105,8 @@ it("refuses every write to a committed version", async () => {
     expect(await committed.refusal("POST", path, body)).toMatch(/locked node/);
 });
 
+const leavesTheRepoOpen = ({ path, query }: Endpoint) => !/(commit|shutdown)$/.test(path) && !query?.imsure;
+
 it("answers no odd request to any route with a 500", async () => {
   const dice = new Dice(SEED);
   const words = [
@@ -145,10 +147,10 @@ it("answers no odd request to any route with a 500", async () => {
     shape: ["0_1_2", "xy"],
     format: ["png", "jpg"],
   };
-  for (const { name, prefix, endpoints } of [...GENERAL_APIS, ...TYPE_APIS]) {
+  for (const { name, prefix, endpoints } of ALL_APIS) {
     const instance = name === "labelmap" ? "segmentation" : name;
     if (prefix === INSTANCE_PREFIX && instance === name) await node.create(name, name);
-    for (const { method, path, query = {} } of endpoints.filter((endpoint) => !endpoint.path.endsWith("commit")))
+    for (const { method, path, query = {} } of endpoints.filter(leavesTheRepoOpen))
       for (let tries = 0; tries < 25; tries++) {
         const fill = (_: string, part: string) =>
           ({ uuid: node.uuid, name: instance })[part] ?? dice.pick(segments[part] ?? [...words, node.uuid, node.uuid]);

@@ -31,6 +31,36 @@ describe("a body", () => {
     expect([...labelsIn(await labelmap.bytes("listlabels?start=2&number=2"))]).toEqual([3n, 4n]);
   });
 
+  it("is found by its size", async () => {
+    const sized = await emptyLabelmap(server);
+    const sizes = upTo(3000).map((i) => ({ Label: 1 + i, Size: 1 + ((i * 7919) % 1200) }));
+    const indices = sizes.map(({ Label, Size }) => wire.indexMessage(Label, { "0,0,0": { [Label]: Size } }));
+    await sized.post("indices", wire.encodeMessage("LabelIndices", { indices }));
+    for (const count of [0, 1, 10, 1500, 9999])
+      expect(await sized.get(`largest/${count}`)).toEqual(sizes.toSorted((a, b) => b.Size - a.Size).slice(0, count));
+    for (const [min, max] of [
+      [0, 1],
+      [7, 7],
+      [100, 999],
+      [1100, 0],
+      [9, 3],
+      [5000, 0],
+    ])
+      expect(await sized.get(`sizerange/${min}/${max}`)).toEqual(
+        sizes.filter(({ Size }) => Size >= min && Size <= (max || Infinity)).map(({ Label }) => Label),
+      );
+  });
+
+  it("is measured within a region, whatever that one's blocks", async () => {
+    const region = await labelmap.node.create("roi", "region", { BlockSize: "20,16,16" });
+    await region.post("roi", [[0, 0, 0, 0]]);
+    expect(await labelmap.get("largest/9?roi=region")).toEqual([
+      { Label: 1, Size: 4096 },
+      { Label: 3, Size: 1024 },
+    ]);
+    expect(await labelmap.get("sizerange/0/2000?roi=region")).toEqual([3]);
+  });
+
   it("knows its last change", async () => {
     expect(await labelmap.get("lastmod/1")).toMatchObject({
       "mutation id": MutationID,

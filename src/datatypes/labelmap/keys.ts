@@ -2,10 +2,22 @@
 import type { Point } from "../../formats/geometry.js";
 import type { LargeSupervoxel } from "../../formats/stored/index-page.js";
 import type { Key } from "../../storage/ordered-store.js";
-import { int32, KeyClass, readInt32, readUint64, uint16, uint32, uint53, uint64, uint8 } from "../../versions/keys.js";
+import {
+  int32,
+  KeyClass,
+  readInt32,
+  readUint16,
+  readUint64,
+  uint16,
+  uint32,
+  uint53,
+  uint64,
+  uint8,
+} from "../../versions/keys.js";
 
 export const BLOCKS = uint8(KeyClass.Block);
 export const INDEX_HEADS = uint8(KeyClass.IndexHead);
+export const RANKS = uint8(KeyClass.SizeRank);
 export const MAPPING_SHARDS = uint8(KeyClass.MappingShard);
 export const MAX_LABELS = uint8(KeyClass.MaxLabel);
 export const EXTENTS_KEY = uint8(KeyClass.Extents);
@@ -48,8 +60,16 @@ export function sizeClass(size: number): number {
   return 8 * doublings + Math.floor((8 * size) / 2 ** doublings) - 8;
 }
 
+export function ranksOfClass(rank: number): Key {
+  return RANKS + uint16(rank);
+}
+
 export function rankKey(body: bigint, size: number): Key {
-  return uint8(KeyClass.SizeRank) + uint16(sizeClass(size)) + uint64(body);
+  return ranksOfClass(sizeClass(size)) + uint64(body);
+}
+
+export function parseRankKey(key: Key): { rank: number; body: bigint } {
+  return { rank: readUint16(key, 1), body: readUint64(key, 3) };
 }
 
 export function shardKey(shard: number): Key {
@@ -57,7 +77,7 @@ export function shardKey(shard: number): Key {
 }
 
 export function shardOfKey(key: Key): number {
-  return (key.charCodeAt(1) << 8) | key.charCodeAt(2);
+  return readUint16(key, 1);
 }
 
 export function mappingPageKey(shard: number, segmentId: number, page: number): Key {

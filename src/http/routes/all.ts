@@ -1,6 +1,7 @@
 import { dataTypeNamed } from "../../datatypes/registry.js";
 import { helpText } from "../help.js";
-import { text, type Reply } from "../reply.js";
+import { openApiDocument } from "../openapi.js";
+import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";
 import { labelmapApi } from "./labelmap/api.js";
@@ -49,6 +50,12 @@ const helpApi: Api = {
     },
     {
       method: "GET",
+      path: "/api/openapi.json",
+      summary: "Every route, as an OpenAPI document.",
+      handle: () => json(openApiDocument(ALL_APIS)),
+    },
+    {
+      method: "GET",
       path: "/api/help{/:type}",
       summary: "The routes of the server, or of one data type.",
       handle: (call) => (call.param("type") ? helpOn(call.param("type")) : text(helpText(GENERAL_APIS))),
@@ -57,3 +64,5 @@ const helpApi: Api = {
 };
 
 export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, adminApi];
+
+export const ALL_APIS = [...GENERAL_APIS, ...TYPE_APIS];

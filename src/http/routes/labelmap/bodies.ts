@@ -11,19 +11,24 @@ import {
   readSupervoxels,
   viewBefore,
 } from "../../../datatypes/labelmap/read/bodies.js";
+import { bodiesSized, largestBodies } from "../../../datatypes/labelmap/read/ranks.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
+import { parseInteger } from "../../../datatypes/options.js";
 import { asBuffer } from "../../../formats/bytes.js";
 import { parseUint64 } from "../../../formats/labels/label.js";
 import { encodeDecimals, encodeLabelList } from "../../../formats/labels/label-list.js";
 import { LIMITS } from "../../../limits.js";
 import type { Call } from "../../call.js";
 import { labelIn } from "../../parse.js";
-import { binary, json, JSON_TYPE, labelList, mapChunks, text, type Reply } from "../../reply.js";
+import { regionIn } from "../../regions.js";
+import { binary, json, JSON_TYPE, jsonList, labelList, mapChunks, text, type Reply } from "../../reply.js";
 import type { Route } from "../../route.js";
 import { HASH, LABELS, SUBJECT, subjectIn } from "./options.js";
 
 /** As in DVID, whose clients page by it. */
 const LABELS_IN_PAGE = 10_000_000;
+
+const IN_REGION = { roi: "Counts only the voxels within this region. That reads every index." };
 
 async function getIndex(volume: Volume, call: Call): Promise<Reply> {
   const [label, before] = [labelIn(call), call.query.integer("mutid", 0, Number.MAX_SAFE_INTEGER)];
@@ -120,6 +125,27 @@ export const bodyRoutes: Route<Volume>[] = [
     path: "/existing-labels",
     summary: "All bodies, as a JSON list.",
     handle: (volume) => labelList(listBodies(volume, 0n, Infinity, false)),
+  },
+  {
+    method: "GET",
+    path: "/largest/:count",
+    summary: 'The largest bodies, as [{"Label", "Size"}], largest first. A tie goes to the smallest label.',
+    query: IN_REGION,
+    async handle(volume, call) {
+      const count = parseInteger(call.param("count"), "the count", 0, LABELS_IN_PAGE);
+      const largest = largestBodies(volume, count, await regionIn(call));
+      return jsonList(mapChunks(largest, (bodies) => bodies.map(({ label, size }) => ({ Label: label, Size: size }))));
+    },
+  },
+  {
+    method: "GET",
+    path: "/sizerange/:min/:max",
+    summary: "The bodies that have from min to max voxels, both included, in ascending order. A max of 0 is no limit.",
+    query: IN_REGION,
+    async handle(volume, call) {
+      const [min, max] = ["min", "max"].map((end) => Number(parseUint64(call.param(end), `the ${end}`)));
+      return binary(encodeLabelList(await bodiesSized(volume, min, max || Infinity, await regionIn(call))), JSON_TYPE);
+    },
   },
   {
     method: "GET",

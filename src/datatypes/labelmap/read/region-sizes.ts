@@ -1,0 +1,82 @@
+// How much of each body lies in a region. The indices answer for whole blocks, and only the blocks on its border are read.
+import { slicesOf } from "../../../collections.js";
+import { mapAhead } from "../../../concurrency.js";
+import { Int32List } from "../../../formats/bytes.js";
+import {
+  blocksTouching,
+  boxAt,
+  originOfBlock,
+  pointOf,
+  pointsOf,
+  voxelsOfBlocks,
+  type Box,
+  type Point,
+} from "../../../formats/geometry.js";
+import { ROW, VOXELS, X, Y, Z } from "../../../formats/labels/count-rows.js";
+import { addRun, type Runs } from "../../../formats/labels/runs.js";
+import { decodeRows } from "../../../formats/stored/index-page.js";
+import type { Region } from "../../roi/region.js";
+import { blocksInJob } from "../blocks.js";
+import { readIndex } from "../index/pages.js";
+import type { Volume } from "../volume.js";
+import { bodiesBetween, inIndexJobs } from "./bodies.js";
+import { readSource } from "./source.js";
+
+export interface SizedBody {
+  readonly label: bigint;
+  readonly size: number;
+}
+
+function cellsOf(region: Region, block: Box): Point[] {
+  return [...pointsOf(blocksTouching(block, region.blockSize))];
+}
+
+/** The part of the region that lies in a block, in the block's own coordinates. */
+function runsWithin(region: Region, block: Box): Runs {
+  const runs = new Int32List();
+  for (const cell of cellsOf(region, block).filter((coord) => region.hasBlock(coord))) {
+    const { min, max } = voxelsOfBlocks({ min: cell, max: cell }, region.blockSize);
+    const from = pointOf((axis) => Math.max(min[axis], block.min[axis]) - block.min[axis]);
+    const to = pointOf((axis) => Math.min(max[axis], block.max[axis]) - block.min[axis]);
+    for (let z = from[2]; z <= to[2]; z++)
+      for (let y = from[1]; y <= to[1]; y++) addRun(runs, from[0], y, z, to[0] - from[0] + 1);
+  }
+  return runs.toArray();
+}
+
+/** The bodies that have voxels in the region, in no order. */
+export async function* sizesInRegion(volume: Volume, region: Region): AsyncGenerator<SizedBody[]> {
+  const { view, workers, blockSize } = volume;
+  const boxOf = (coord: Point): Box => boxAt(originOfBlock(coord, blockSize), blockSize);
+  const border = new Map<string, Point>();
+  const onBorder = new Map<bigint, number>();
+  for await (const bodies of inIndexJobs(bodiesBetween(view, 0n))) {
+    const settled: SizedBody[] = [];
+    for (const { label, head } of bodies) {
+      const rows = decodeRows((await readIndex(view, label, head)).pages);
+      let [size, touchesBorder] = [0, false];
+      for (let at = 0; at < rows.length; at += ROW) {
+        const coord: Point = [rows[at + X], rows[at + Y], rows[at + Z]];
+        const inside = cellsOf(region, boxOf(coord)).map((cell) => region.hasBlock(cell));
+        if (!inside.includes(false)) size += rows[at + VOXELS] >>> 0;
+        else if (inside.includes(true)) touchesBorder = Boolean(border.set(coord.join(), coord));
+      }
+      if (touchesBorder) onBorder.set(label, size);
+      else if (size > 0) settled.push({ label, size });
+    }
+    yield settled;
+  }
+
+  const counting = mapAhead(slicesOf([...border.values()], blocksInJob(blockSize)), workers.width, async (coords) => {
+    const found = await readSource(volume, { scale: 0, supervoxels: false }, coords);
+    const blocks = found.map((stored) => ({ stored, runs: runsWithin(region, boxOf(stored.coord)) }));
+    const counts = await workers.run("countMasked", { blocks, blockSize });
+    return found.flatMap(({ labels }, block) => Array.from(labels, (label, i) => ({ label, size: counts[block][i] })));
+  });
+  for await (const parts of counting)
+    for (const { label, size } of parts) {
+      const before = onBorder.get(label);
+      if (before !== undefined) onBorder.set(label, before + size);
+    }
+  yield Array.from(onBorder, ([label, size]) => ({ label, size })).filter(({ size }) => size > 0);
+}

@@ -1,0 +1,106 @@
+// The OpenAPI document, made from the routes' own definitions.
+import { PRODUCT_VERSION } from "../product.js";
+import { changesData, INSTANCE_PREFIX, type Api, type Endpoint } from "./route.js";
+
+const STRING = { type: "string" };
+const ANY_CONTENT = { "*/*": { schema: {} } };
+
+const AUTHOR = { u: "The user, who is logged with the change.", app: "The application, likewise." };
+const PATH_PARTS: Readonly<Record<string, string>> = {
+  uuid: "A UUID or the beginning of one, a tag, or UUID:branch.",
+  name: "The name of a data instance.",
+};
+
+/** The paths that a route's optional parts give, with `{name}` for each parameter. */
+export function templatesOf(path: string): string[] {
+  const optional = /\{([^{}]*)\}/;
+  if (!optional.test(path)) return [path.replaceAll(/[:*](\w+)/g, "{$1}")];
+  return ["", "$1"].flatMap((part) => templatesOf(path.replace(optional, part)));
+}
+
+const namesIn = (template: string): string[] => Array.from(template.matchAll(/\{(\w+)\}/g), ([, name]) => name);
+
+interface Served {
+  readonly api: Api;
+  readonly endpoint: Endpoint;
+}
+
+/** OpenAPI has one operation for a path and method, so that one describes every data type that serves it. */
+function operationOf(template: string, served: readonly Served[]): object {
+  const byText = (textOf: (endpoint: Endpoint) => string | undefined): string => {
+    const texts = [...new Set(served.flatMap(({ endpoint }) => textOf(endpoint) ?? []))];
+    const typesWith = (text: string): string =>
+      served
+        .filter(({ endpoint }) => textOf(endpoint) === text)
+        .map(({ api }) => api.name)
+        .join(", ");
+    const shared = served.every(({ endpoint }) => textOf(endpoint) === texts[0]);
+    return shared ? (texts.at(0) ?? "") : texts.map((text) => `${typesWith(text)}: ${text}`).join("\n\n");
+  };
+  const options = new Set(served.flatMap(({ endpoint }) => Object.keys(endpoint.query ?? {})));
+  const author = served.some(({ endpoint }) => changesData(endpoint))
+    ? Object.entries(AUTHOR).filter(([name]) => !options.has(name))
+    : [];
+  const body = byText((endpoint) => endpoint.body);
+  return {
+    tags: [...new Set(served.map(({ api }) => api.name))],
+    description: byText(({ summary }) => summary),
+    parameters: [
+      ...namesIn(template).map((name) => ({
+        name,
+        in: "path",
+        required: true,
+        description: PATH_PARTS[name],
+        schema: STRING,
+      })),
+      ...[...options].map((name) => ({
+        name,
+        in: "query",
+        description: byText(({ query }) => query?.[name]),
+        schema: STRING,
+      })),
+      ...author.map(([name, description]) => ({ name, in: "query", description, schema: STRING })),
+    ],
+    requestBody: body ? { description: body, content: ANY_CONTENT } : undefined,
+    security: served.some(({ endpoint }) => endpoint.admin) ? [{ adminToken: [] }] : undefined,
+    responses: {
+      200: { description: "Success.", content: ANY_CONTENT },
+      default: { $ref: "#/components/responses/Refusal" },
+    },
+  };
+}
+
+export function openApiDocument(apis: readonly Api[]): object {
+  // Paths that differ only in what their parameters are called are one path, and go by the first of those names.
+  const byShape = new Map<string, { template: string; methods: Map<string, Served[]> }>();
+  for (const api of apis)
+    for (const endpoint of api.endpoints)
+      for (const template of templatesOf(api.prefix + endpoint.path)) {
+        const shape = template.replaceAll(/\{\w+\}/g, "{}");
+        const path = byShape.get(shape) ?? { template, methods: new Map<string, Served[]>() };
+        const method = endpoint.method.toLowerCase();
+        byShape.set(shape, path);
+        path.methods.set(method, [...(path.methods.get(method) ?? []), { api, endpoint }]);
+      }
+  const paths = Array.from(byShape.values(), ({ template, methods }) => {
+    const operations = Array.from(methods, ([method, served]) => [method, operationOf(template, served)] as const);
+    return [template, Object.fromEntries(operations)] as const;
+  });
+  return {
+    openapi: "3.1.0",
+    info: {
+      title: "labelvault",
+      version: PRODUCT_VERSION,
+      description: "DVID's HTTP API. Some GET requests have a body.",
+    },
+    tags: apis.map(({ name, summary, prefix }) => ({
+      name,
+      description: prefix === INSTANCE_PREFIX ? `A data type. ${summary}` : summary,
+    })),
+    paths: Object.fromEntries(paths),
+    components: {
+      responses: { Refusal: { description: "The reason, as text.", content: { "text/plain": { schema: STRING } } } },
+      securitySchemes: { adminToken: { type: "apiKey", in: "query", name: "admintoken" } },
+    },
+  };
+}
