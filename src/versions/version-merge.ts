@@ -14,7 +14,7 @@ import { withPacks } from "./pack-sweep.js";
 import type { PackWriter } from "./payloads.js";
 import { addVersion, refuseOpenParent } from "./repo-edits.js";
 import type { Instance, RepoState, Version } from "./repo-state.js";
-import type { Repo } from "./repo.js";
+import type { NamedVersion, Repo } from "./repo.js";
 import { newUuid } from "./version-names.js";
 
 /** A key for which the parents hold different revisions, none of which has replaced the others. */
@@ -27,7 +27,10 @@ export interface ContestedKey {
 /** One instance's share of a merge. */
 export interface InstanceMerge<Settings = unknown> {
   readonly repo: Repo;
+  readonly snapshot: Snapshot<RepoState>;
   readonly instance: Instance<Settings>;
+  /** The versions that some of the parents see, and others do not. */
+  readonly unshared: readonly number[];
   /** The parents, in the order given. */
   readonly sides: readonly View[];
   /** What the merged version would hold if nothing were done. */
@@ -40,8 +43,15 @@ export interface InstanceMerge<Settings = unknown> {
   readonly packs: PackWriter;
 }
 
+export interface Settlement {
+  /** Writes in the merged version, in the commit that makes it. */
+  settle(tx: Transaction): void;
+  /** Work that is too long for one commit. It comes before the merge is answered. */
+  finish?(merged: NamedVersion): Promise<void>;
+}
+
 /** Either the conflicts, each named for a person, or what to write in the merged version. */
-export type Verdict = { readonly conflicts: readonly string[] } | { settle(tx: Transaction): void };
+export type Verdict = { readonly conflicts: readonly string[] } | Settlement;
 
 export interface MergeRequest {
   readonly parents: readonly Version[];
@@ -55,13 +65,13 @@ export interface MergeRequest {
 const CONFLICTS_NAMED = 20;
 
 /** Gives the UUID of the new version. */
-export function mergeVersions(repo: Repo, request: MergeRequest): Promise<string> {
+export async function mergeVersions(repo: Repo, request: MergeRequest): Promise<string> {
   const parents = request.parents.map(({ id }) => id);
   if (new Set(parents).size < Math.max(parents.length, 2))
     throw new InvalidInputError("a merge needs two or more parents, each named once");
   request.parents.forEach(refuseOpenParent);
   const uuid = newUuid();
-  return withPacks(repo, (packs) =>
+  const { child, settlements } = await withPacks(repo, (packs) =>
     repo.journal.commitPrepared(async (snapshot) => {
       const settlements = await judgeInstances(repo, snapshot, request, packs);
       return (draft) => {
@@ -75,15 +85,18 @@ export function mergeVersions(repo: Repo, request: MergeRequest): Promise<string
         // A commit's manifest is found by the version of its first record, and a later merge must see what this one settles.
         const repoItself = new Transaction(draft, NO_INSTANCE, ancestryOf(draft.state, child), request.author);
         repoItself.log("merge-versions", { Parents, Child: uuid, Note: request.note });
-        for (const [instance, settle] of settlements) {
+        for (const [instance, settlement] of settlements) {
           const tx = new Transaction(draft, instance.id, ancestryOf(draft.state, child), request.author);
-          settle(tx);
+          settlement.settle(tx);
           tx.log("settle-merge");
         }
-        return uuid;
+        return { child, settlements };
       };
     }),
   );
+  for (const [, settlement] of settlements)
+    await settlement.finish?.({ repo, snapshot: repo.snapshot, version: child });
+  return uuid;
 }
 
 /** A merge continues master if it can, or else the branch of the first parent that is a tip, or else starts its own. */
@@ -100,12 +113,16 @@ async function judgeInstances(
   snapshot: Snapshot<RepoState>,
   request: MergeRequest,
   packs: PackWriter,
-): Promise<[Instance, (tx: Transaction) => void][]> {
+): Promise<[Instance, Settlement][]> {
   const { state } = snapshot;
   const ancestries = request.parents.map((parent) => ancestryOf(state, parent));
   const union = ancestryOf(state, { id: state.versions.length + 1, parents: request.parents.map(({ id }) => id) });
-  const written = await keysWrittenBySeveral(snapshot, ancestries, union);
-  const settlements: [Instance, (tx: Transaction) => void][] = [];
+  const unshared = union
+    .versions()
+    .slice(1)
+    .filter((version) => !ancestries.every((parent) => parent.includes(version)));
+  const written = await keysWrittenBySeveral(snapshot, ancestries, unshared);
+  const settlements: [Instance, Settlement][] = [];
   const refusals: string[] = [];
   for (const instance of state.instances) {
     const keysIn = (space: number): Key[] =>
@@ -115,11 +132,14 @@ async function judgeInstances(
     const merged = View.of(snapshot, instance.id, union);
     const sides = ancestries.map((ancestry) => merged.from({ ancestry }));
     const [contested, sharedPlainKeys] = [await contestedAmong(sides, keysIn(Space.Head)), keysIn(Space.Plain)];
-    if (contested.length + sharedPlainKeys.length === 0) continue;
+    // A follower can clash with what another side did to its leader, with no key of its own contested.
+    if (contested.length + sharedPlainKeys.length + instance.syncs.length === 0) continue;
     const firstParentWins = request.resolving.some(({ id }) => id === instance.id);
     const verdict = await request.judge({
       repo,
+      snapshot,
       instance,
+      unshared,
       sides,
       merged,
       contested,
@@ -127,7 +147,7 @@ async function judgeInstances(
       firstParentWins,
       packs,
     });
-    if ("settle" in verdict) settlements.push([instance, (tx) => verdict.settle(tx)]);
+    if ("settle" in verdict) settlements.push([instance, verdict]);
     else {
       const more = verdict.conflicts.length - CONFLICTS_NAMED;
       const named = verdict.conflicts.slice(0, CONFLICTS_NAMED).join(", ");
@@ -143,12 +163,11 @@ async function judgeInstances(
 async function keysWrittenBySeveral(
   snapshot: Snapshot<RepoState>,
   parents: readonly Ancestry[],
-  union: Ancestry,
+  unshared: readonly number[],
 ): Promise<Key[]> {
   const log = logOf(snapshot);
-  const unshared = union.versions().filter((version) => !parents.every((parent) => parent.includes(version)));
   const sides: number[][] = [];
-  for (const versions of groupBy(unshared.slice(1), (version) =>
+  for (const versions of groupBy(unshared, (version) =>
     parents.map((parent) => parent.includes(version)).join(),
   ).values()) {
     const ids: number[][] = [];

@@ -1,12 +1,12 @@
 import { InvalidInputError, quote } from "../../errors.js";
 import { samePoint, type Point } from "../../formats/geometry.js";
-import { versionAt, versionsBuiltOn } from "../../versions/dag.js";
 import type { Edit, InstanceVersion } from "../../versions/instance-version.js";
-import type { Draft } from "../../versions/log/draft.js";
-import { logOf, type View } from "../../versions/log/view.js";
+import type { Transaction } from "../../versions/log/draft.js";
+import type { View } from "../../versions/log/view.js";
 import type { Packs } from "../../versions/payloads.js";
-import type { RepoState } from "../../versions/repo-state.js";
 import type { Workers } from "../../voxels/workers.js";
+import { refuseIfBuiltOn, withFollowers } from "../syncs.js";
+import type { Follower, Followers } from "./followers.js";
 import type { Compactor } from "./mapping/compactor.js";
 import type { LabelmapSettings } from "./settings.js";
 
@@ -15,7 +15,7 @@ const LOAD_ACTIONS = ["post-blocks", "post-mappings", "post-indices"] as const;
 export type EditAction = (typeof EDIT_ACTIONS)[number];
 
 /** The actions that change voxels, mappings or indices. */
-const CONTENT_ACTIONS = new Set<string>([...EDIT_ACTIONS, ...LOAD_ACTIONS]);
+export const CONTENT_ACTIONS: readonly string[] = [...EDIT_ACTIONS, ...LOAD_ACTIONS];
 
 /** What it takes to read and make blocks. */
 export interface BlockContext {
@@ -35,6 +35,7 @@ export class Volume implements BlockContext {
     readonly at: InstanceVersion<LabelmapSettings>,
     readonly workers: Workers,
     readonly compactor: Compactor,
+    private readonly followers: Followers,
   ) {
     this.view = at.view;
     this.packs = at.repo.packs;
@@ -53,6 +54,11 @@ export class Volume implements BlockContext {
     return at.repo.takeTurn(at.instance.id, () => at.commitPrepared(async (view) => this.guarded(await prepare(view))));
   }
 
+  /** Tells each follower of a change that `tx` already holds. With no followers, nothing is read. */
+  async tell(tx: Transaction, news: (follower: Follower) => Promise<void>): Promise<void> {
+    for (const follower of await this.followers.open(this, tx)) await news(follower);
+  }
+
   requireIndices(what: string): void {
     if (!this.settings.indexed)
       throw new InvalidInputError(
@@ -64,26 +70,9 @@ export class Volume implements BlockContext {
     return async (tx, draft) => {
       if (!samePoint(this.at.instanceIn(draft.state).settings.blockSize, this.blockSize))
         throw new InvalidInputError("the instance's BlockSize changed during this request");
-      await this.refuseIfBuiltOn(draft);
+      const actions = new Set([...CONTENT_ACTIONS, ...this.followers.actions]);
+      await refuseIfBuiltOn(this.at, draft, withFollowers(draft.state, this.at.instance), actions);
       return edit(tx, draft);
     };
-  }
-
-  /** An administrator may write to a committed version, but a descendant with edits of its own would inherit half of that. */
-  private async refuseIfBuiltOn(draft: Draft<RepoState>): Promise<void> {
-    const { instance } = this.at;
-    const version = versionAt(draft.state, this.at.version.id);
-    if (!version.committed || !instance.versioned) return;
-    for (const later of versionsBuiltOn(draft.state, version)) {
-      const changes = logOf(draft.before).mutationIds({
-        version: later.id,
-        instance: instance.id,
-        actions: CONTENT_ACTIONS,
-      });
-      for await (const [mutationId] of changes)
-        throw new InvalidInputError(
-          `cannot write to locked node ${version.uuid}: version ${later.uuid} has since changed ${quote(instance.name)}, first in mutation ${mutationId}`,
-        );
-    }
   }
 }

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { readBlob, writeBlob } from "../../datatypes/blobs.js";
 import { instanceInfo, tagsOf } from "../../datatypes/info.js";
 import { listMutations } from "../../datatypes/mutations.js";
-import { setSyncs } from "../../datatypes/syncs.js";
+import { setSyncs, type Following } from "../../datatypes/syncs.js";
 import { versionsBetween } from "../../versions/dag.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import type { Version } from "../../versions/repo-state.js";
@@ -81,7 +81,7 @@ const routes: Route<InstanceVersion>[] = [
 export const instanceEndpoints = routesOn((call) => call.at(), routes);
 
 /** `leaderTypes` are the types that an instance of this one can follow. */
-export function syncEndpoint(leaderTypes: readonly string[]): Endpoint {
+export function syncEndpoint(leaderTypes: readonly string[], following?: (call: Call) => Following): Endpoint {
   return {
     method: "POST",
     path: "/sync",
@@ -93,7 +93,7 @@ export function syncEndpoint(leaderTypes: readonly string[]): Endpoint {
     query: { replace: "true drops what it followed before. With an empty name, it then follows nothing." },
     async handle(call) {
       const names = (await call.body.json(syncBody)).sync.split(",").filter(Boolean);
-      await setSyncs(call.at(), leaderTypes, names, call.query.flag("replace"));
+      await setSyncs(call.at(), leaderTypes, names, call.query.flag("replace"), following?.(call));
     },
   };
 }

@@ -168,4 +168,5 @@ export async function applyCut(
   cut.blocks.putInto(tx);
   const idsOf = (side: keyof Sides): bigint[] => Array.from(cut.sides.values(), (both) => both[side]);
   await remap(volume, tx, [0n, retired], [body, idsOf("remain")], [splitBody, idsOf("split")]);
+  await volume.tell(tx, (follower) => follower.cut(retired));
 }

@@ -1,4 +1,5 @@
 import { mapAhead } from "../../../concurrency.js";
+import { labelsOf } from "../../../formats/labels/label.js";
 import type { MappingPairs } from "../../../formats/labels/mapping-ops.js";
 import {
   EMPTY_SEGMENT,
@@ -50,7 +51,9 @@ export async function* listMappings({ view }: Volume): AsyncGenerator<MappingPai
   yield* mapAhead(await filledShards(view), 4, ({ shard }) => readPairs(view, shard));
 }
 
-async function append({ at, compactor }: Volume, tx: Transaction, entries: Int32Array): Promise<void> {
+/** Every change of the mapping ends here, so this is where followers hear of it. */
+async function append(volume: Volume, tx: Transaction, entries: Int32Array): Promise<void> {
+  const { at, compactor } = volume;
   const added = new Map<number, Int32Array>();
   for (let from = 0; ENTRY * from < entries.length;) {
     const shard = shardOfHash(hashAt(entries, from));
@@ -69,4 +72,5 @@ async function append({ at, compactor }: Volume, tx: Transaction, entries: Int32
     );
     compactor.consider(at.repo, at.instance.id, shard, grown);
   });
+  await volume.tell(tx, (follower) => follower.remapped(labelsOf(entries)));
 }

@@ -74,7 +74,8 @@ function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload)
   const { scale } = upload;
   const latest = new Map(sent.map((block) => [block.coord.join(), block]));
   const blocks = [...latest.values()];
-  const bounds = boundsOf(blocks.map(({ coord }) => coord));
+  const coords = blocks.map(({ coord }) => coord);
+  const bounds = boundsOf(coords);
   const highest = highestLabel(BigUint64Array.from(blocks, ({ labels }) => highestLabel(labels)));
 
   return withPacks(volume.at.repo, async (packs) => {
@@ -86,6 +87,7 @@ function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload)
       async (tx) => {
         writer.putInto(tx);
         lowerScales?.putInto(tx);
+        if (scale === 0) await volume.tell(tx, (follower) => follower.overwritten(coords));
         if (rows) await indexRows(tx, rows);
         if (upload.extents) await growExtents(tx, voxelsOfBlocks(bounds, volume.blockSize));
         await noteLabel(tx, highest);

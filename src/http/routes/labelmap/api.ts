@@ -1,3 +1,4 @@
+import { annotationsFollowing } from "../../../datatypes/annotation/follower.js";
 import { Volume } from "../../../datatypes/labelmap/volume.js";
 import type { Call } from "../../call.js";
 import { INSTANCE_PREFIX, routesOn, type Api } from "../../route.js";
@@ -10,7 +11,7 @@ import { uploadRoutes } from "./uploads.js";
 import { voxelRoutes } from "./voxels.js";
 
 export function volumeOf(call: Call): Volume {
-  return new Volume(call.at(), call.services.workers, call.services.compactor);
+  return new Volume(call.at(), call.services.workers, call.services.compactor, annotationsFollowing);
 }
 
 export const labelmapApi: Api = {
