@@ -67,9 +67,11 @@ export class BodyIndex {
       const before = stored[index] && decodePlacement(stored[index]);
       const stays = before?.supervoxel === now?.supervoxel && before?.kind === now?.kind;
       if (written || !stays) tx.put(keys.placements + place, now && encodePlacement(now));
-      if (stays) return void changeOf(now?.supervoxel ?? 0n);
+      // The supervoxel of a point that stays is listed too, so that its body is checked.
+      const { added } = changeOf(now?.supervoxel ?? 0n);
+      if (stays) return;
       if (before) changeOf(before.supervoxel).removed.push({ place, kind: before.kind });
-      if (now) changeOf(now.supervoxel).added.push({ place, kind: now.kind });
+      if (now) added.push({ place, kind: now.kind });
       moved = true;
     });
     bySupervoxel.delete(0n);

@@ -14,13 +14,18 @@ export interface Relationship {
   readonly To: Point;
 }
 
-/** As in DVID, what was left out is given back as null. */
+/** What was left out is null. */
 export interface Element {
   readonly Pos: Point;
   readonly Kind: (typeof KINDS)[number];
   readonly Tags: readonly string[] | null;
   readonly Prop: Readonly<Record<string, string>> | null;
   readonly Rels: readonly Relationship[] | null;
+}
+
+/** As in DVID, POST elements stores what was left out as empty, while POST blocks keeps it null. */
+export function withoutNulls({ Pos, Kind, Tags, Prop, Rels }: Element): Element {
+  return { Pos, Kind, Tags: Tags ?? [], Prop: Prop ?? {}, Rels: Rels ?? [] };
 }
 
 export function encodeElement({ Pos, Kind, Tags, Prop, Rels }: Element): Buffer {

@@ -86,9 +86,11 @@ export async function* elementsTagged({ view }: InstanceVersion, tag: string): R
   }
 }
 
-export async function* elementsOfBody(at: InstanceVersion, body: bigint): Rows {
-  const { view, instance } = at;
-  if (instance.syncs.length === 0) return yield* postedFor(at, body);
+export function elementsOfBody(at: InstanceVersion, body: bigint): Rows {
+  return at.instance.syncs.length > 0 ? indexedUnder(at, body) : postedFor(at, body);
+}
+
+async function* indexedUnder({ view, instance }: InstanceVersion, body: bigint): Rows {
   const keys = new IndexKeys((await requireComplete(view, instance)).id);
   const waiting: Place[] = [];
   for await (const batch of view.scan(withPrefix(keys.supervoxelsOf(body)))) {

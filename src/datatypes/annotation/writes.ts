@@ -1,6 +1,6 @@
 // Each write is one commit, with the tags, the index by body and the counts that derive from it.
 import { InvalidInputError, quote, refusingAt } from "../../errors.js";
-import { blockContaining, pointAt, samePoint, type Point } from "../../formats/geometry.js";
+import { blockContaining, pointAt, pointOf, samePoint, volumeOf, type Point } from "../../formats/geometry.js";
 import { decodeText, parseJson } from "../../formats/json.js";
 import { parseUint64 } from "../../formats/labels/label.js";
 import { LIMITS, refuseAbove } from "../../limits.js";
@@ -22,10 +22,11 @@ import {
   KINDS,
   objectOf,
   parseElements,
+  withoutNulls,
   type Element,
   type Relationship,
 } from "./element.js";
-import { ELEMENTS, placeIn, placeOf, POSTED_LABELS, taggedWith, type Place } from "./keys.js";
+import { CELL, ELEMENTS, placeIn, placeOf, POSTED_LABELS, taggedWith, type Place } from "./keys.js";
 import { blockSizeOf } from "./labels.js";
 import { ANNOTATION_LIMITS } from "./limits.js";
 import { rowsInBlocks } from "./space.js";
@@ -99,7 +100,7 @@ function post(
 
 /** Takes a JSON list of elements. */
 export function postElements(writer: Writer, body: Uint8Array): Promise<void> {
-  return post(writer, "element-post", body, parseElements(parseJson(decodeText(body))));
+  return post(writer, "element-post", body, parseElements(parseJson(decodeText(body))).map(withoutNulls));
 }
 
 /** Takes a JSON object of blocks, each with all the elements that it is to hold. */
@@ -107,7 +108,8 @@ export function postBlocks(writer: Writer, body: Uint8Array): Promise<void> {
   const { at } = writer;
   const blockSize = blockSizeOf(at.snapshot.state, at.instance);
   const sent = Object.entries(objectOf(parseJson(decodeText(body)), "the JSON body"));
-  refuseAbove(LIMITS.blocksInRequest, sent.length, "blocks in one request");
+  const cellsInBlock = volumeOf(pointOf((axis) => Math.ceil(blockSize[axis] / CELL[axis])));
+  refuseAbove(Math.floor(LIMITS.blocksInRequest / cellsInBlock), sent.length, "blocks in one request");
   const blocks = sent.map(([name, items]) =>
     refusingAt(`block ${quote(name)}`, () => parseBlock(name, items, blockSize)),
   );

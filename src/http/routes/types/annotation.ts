@@ -101,14 +101,8 @@ const readRoutes: Route<InstanceVersion>[] = [
     path: "/tag/*tag",
     summary: "The elements that have a tag.",
     query: RELATIONSHIPS,
-    handle(at, call) {
-      const detail = detailIn(call);
-      const described = describeElements(at, elementsTagged(at, call.param("tag").replace(/\/$/, "")), detail);
-      // In this answer alone, DVID gives {} for no properties.
-      const filled = (elements: string[]): string[] =>
-        elements.map((text) => text.replace(/"Prop":null}$/, '"Prop":{}}'));
-      return listReply(detail === "none" ? mapChunks(described, filled) : described);
-    },
+    handle: (at, call) =>
+      listReply(describeElements(at, elementsTagged(at, call.param("tag").replace(/\/$/, "")), detailIn(call))),
   },
   {
     method: "GET",
