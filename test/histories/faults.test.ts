@@ -5,6 +5,7 @@ import type { Stores } from "../../src/versions/catalog.js";
 import { Dice, SEED } from "../support/dice.js";
 import { TestServer } from "../support/server.js";
 import { emptyLabelmap, put } from "../support/slabs.js";
+import { withSynapses } from "../support/synapses.js";
 import { Voxels } from "../support/voxels.js";
 import { Model } from "./model.js";
 import { fill, STEPS, type Step, type World } from "./steps.js";
@@ -56,6 +57,7 @@ it.each([
     dice: new Dice(0),
     handedOut: new Set(),
   };
+  await withSynapses(world.labelmap);
   let failures = 0;
   for (const [name, step] of Object.entries({ fill, ...STEPS, branch, noise, again }))
     for (let passing = 0, done = false; !done; passing++) {

@@ -3,6 +3,7 @@ import { expect } from "vitest";
 import type { Instance } from "../support/api.js";
 import { BLOCK } from "../support/slabs.js";
 import { ascending, labelsIn, Voxels, type Run } from "../support/voxels.js";
+import { Points } from "./points.js";
 import { countsIn, decodeMessage, readSparseVolume, type Counts, type IndexMessage } from "../support/wire.js";
 
 export const LOWER_SCALES = 2;
@@ -11,11 +12,12 @@ export class Model {
   constructor(
     readonly voxels = new Voxels([-32, -16, -16], [48, 32, 32]),
     readonly mapping = new Map<bigint, bigint>(),
+    readonly points = new Points(),
   ) {}
 
   fork(): Model {
     const { origin, size, labels } = this.voxels;
-    return new Model(new Voxels(origin, size, labels.slice()), new Map(this.mapping));
+    return new Model(new Voxels(origin, size, labels.slice()), new Map(this.mapping), this.points.fork());
   }
 
   readonly bodyOf = (supervoxel: bigint): bigint => this.mapping.get(supervoxel) ?? supervoxel;
@@ -56,7 +58,7 @@ export class Model {
     return indices;
   }
 
-  /** Holds the voxels at every scale, the mapping, the sizes and the indices against the server's. */
+  /** Holds the voxels at every scale, the mapping, the sizes, the indices and the points against the server's. */
   async check(labelmap: Instance, when: string): Promise<void> {
     const asBodies = this.voxels.map(this.bodyOf);
     expect((await labelmap.bytes(`raw/0_1_2/${asBodies.box}`)).equals(asBodies.bytes), `bodies ${when}`).toBe(true);
@@ -84,5 +86,6 @@ export class Model {
       expect(readSparseVolume(await labelmap.bytes(`sparsevol/${body}`)), `runs ${when}`).toEqual(
         asBodies.runs((label) => label === body),
       );
+    await this.points.check(labelmap.node, (point) => asBodies.at(...point), when);
   }
 }

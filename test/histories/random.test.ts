@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import { Dice, SEED } from "../support/dice.js";
 import { TestServer } from "../support/server.js";
 import { emptyLabelmap } from "../support/slabs.js";
+import { withSynapses } from "../support/synapses.js";
 import { Model } from "./model.js";
 import { fill, STEPS, type World } from "./steps.js";
 
@@ -13,12 +14,14 @@ describe.each([
   ["no cache and three workers", { cacheBytes: 0, workers: 3 }, 20],
 ])("with %s", (_, config, offset) => {
   it.each([SEED + offset, SEED + offset + 1])(
-    "history %i of ingest, edits, branches and restarts is as the model's",
+    "history %i of ingest, edits, points, branches and restarts is as the model's",
     async (seed) => {
       const server = await TestServer.start({ config });
       const dice = new Dice(seed);
       const open: World[] = [{ labelmap: await emptyLabelmap(server), model: new Model(), dice, handedOut: new Set() }];
       const committed: World[] = [];
+      await withSynapses(open[0].labelmap);
+      await STEPS.postPoints(open[0]);
       await fill(open[0]);
       for (let step = 1; step <= 40; step++) {
         const [world, kind] = [dice.pick(open), dice.pick(KINDS)];

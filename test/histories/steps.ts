@@ -1,11 +1,13 @@
 // Each step makes one request, and changes the model only once that has succeeded. The dice alone decide the request.
 import { expect } from "vitest";
-import type { Instance } from "../support/api.js";
+import type { Point } from "../../src/formats/geometry.js";
+import { Instance } from "../support/api.js";
 import type { Dice } from "../support/dice.js";
 import { BLOCK, put } from "../support/slabs.js";
 import { pointFrom, Voxels, type Run } from "../support/voxels.js";
 import { blockStream, sparseVolume } from "../support/wire.js";
 import type { Model } from "./model.js";
+import { KINDS, TAGS } from "./points.js";
 
 export interface World {
   labelmap: Instance;
@@ -51,6 +53,14 @@ function someRuns({ model, dice }: World, supervoxels: bigint[]): Run[] | undefi
   return runs.length < 2 ? undefined : runs.slice(0, 1 + dice.below(runs.length - 1));
 }
 
+/** A few lie outside the voxels. */
+function somePoint({ model, dice }: World): Point {
+  const { origin, size } = model.voxels;
+  return pointFrom((a) => origin[a] + dice.below(size[a] + 1));
+}
+
+const pointsOf = ({ labelmap }: World): Instance => new Instance(labelmap.node, "points");
+
 /** It comes first, so that labels are handed out above every supervoxel that a later step writes. */
 export const fill: Step = async ({ labelmap, model, dice }) => {
   const voxels = Voxels.random(model.voxels.origin, model.voxels.size, SUPERVOXELS, dice);
@@ -60,6 +70,26 @@ export const fill: Step = async ({ labelmap, model, dice }) => {
 };
 
 export const STEPS = {
+  async postPoints(world) {
+    const { model, dice } = world;
+    const places = [...Array.from({ length: 30 }, () => somePoint(world)), ...dice.some(model.points.places(), 3)];
+    const elements = places.map((Pos) => ({ Pos, Kind: dice.pick(KINDS), Tags: dice.some(TAGS, dice.below(3)) }));
+    await pointsOf(world).post("elements", elements);
+    model.points.post(elements);
+  },
+  async movePoint(world) {
+    const { model, dice } = world;
+    const [from, to] = [dice.some(model.points.places(), 1).at(0), somePoint(world)];
+    if (!from || model.points.has(to)) return;
+    await pointsOf(world).post(`move/${from.join("_")}/${to.join("_")}`);
+    model.points.post([{ ...model.points.take(from), Pos: to }]);
+  },
+  async deletePoint(world) {
+    const point = world.dice.some(world.model.points.places(), 1).at(0);
+    if (!point) return;
+    await pointsOf(world).ok("DELETE", `element/${point.join("_")}`);
+    world.model.points.take(point);
+  },
   async raw(world) {
     const voxels = someBlocks(world);
     await put(world.labelmap, voxels);
