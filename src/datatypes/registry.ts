@@ -1,7 +1,7 @@
 import { InvalidInputError, quote } from "../errors.js";
 import type { DataType } from "./data-type.js";
 import { keyvalue } from "./keyvalue/type.js";
-import { labelmap } from "./labelmap/type.js";
+import { labelarray, labelmap } from "./labelmap/type.js";
 import { annotation } from "./annotation/type.js";
 import { labelsz } from "./labelsz/type.js";
 import { neuronjson } from "./neuronjson/type.js";
@@ -12,6 +12,7 @@ import { IMAGE_TYPES } from "./image/type.js";
 export const DATA_TYPES: readonly DataType[] = [
   annotation,
   keyvalue,
+  labelarray,
   labelmap,
   labelsz,
   neuronjson,

@@ -13,3 +13,6 @@ export const labelmap: DataType<LabelmapSettings> = {
   describe,
   judgeMerge,
 };
+
+/** The name that older clients ask for. */
+export const labelarray: DataType<LabelmapSettings> = { ...labelmap, name: "labelarray" };

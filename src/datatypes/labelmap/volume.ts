@@ -10,12 +10,12 @@ import type { Follower, Followers } from "./followers.js";
 import type { Compactor } from "./mapping/compactor.js";
 import type { LabelmapSettings } from "./settings.js";
 
-export const EDIT_ACTIONS = ["merge", "cleave", "renumber", "split-supervoxel", "split"] as const;
+export const EDIT_ACTIONS = ["merge", "cleave", "renumber", "split-supervoxel", "split", "splitcoarse"] as const;
 const LOAD_ACTIONS = ["post-blocks", "post-mappings", "post-indices"] as const;
 export type EditAction = (typeof EDIT_ACTIONS)[number];
 
 /** The actions that change voxels, mappings or indices. */
-export const CONTENT_ACTIONS: readonly string[] = [...EDIT_ACTIONS, ...LOAD_ACTIONS];
+export const CONTENT_ACTIONS: readonly string[] = [...EDIT_ACTIONS, ...LOAD_ACTIONS, "copy-rows"];
 
 /** What it takes to read and make blocks. */
 export interface BlockContext {

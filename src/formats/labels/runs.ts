@@ -1,6 +1,7 @@
 // Sparse volumes as runs along x. See docs/formats/sparse-volume.md.
 import { InvalidInputError } from "../../errors.js";
 import { asBuffer, concatBytes, Int32List, viewAs } from "../bytes.js";
+import type { Box } from "../geometry.js";
 import { sortRows, ZYX } from "../sort.js";
 
 /** x, y, z and length, for one run after another. */
@@ -60,6 +61,13 @@ export function addRun(runs: Int32List, x: number, y: number, z: number, length:
   values[at + 2] = z;
   values[at + 3] = length;
   return at;
+}
+
+export function runsOfBox({ min, max }: Box): Runs {
+  const runs = new Int32List();
+  for (let z = min[2]; z <= max[2]; z++)
+    for (let y = min[1]; y <= max[1]; y++) addRun(runs, min[0], y, z, max[0] - min[0] + 1);
+  return runs.toArray();
 }
 
 export function voxelsInRuns(runs: Runs): number {

@@ -5,6 +5,7 @@ import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";
 import { labelmapApi } from "./labelmap/api.js";
+import { labelarrayApi } from "./labelmap/labelarray.js";
 import { nodeApi } from "./nodes.js";
 import { repoApi } from "./repos.js";
 import { serverApi } from "./server.js";
@@ -28,6 +29,7 @@ function withHelp(api: Api): Api {
 /** One for each data type, named as it is. */
 export const TYPE_APIS: readonly Api[] = [
   labelmapApi,
+  labelarrayApi,
   ...imageApis,
   roiApi,
   annotationApi,

@@ -2,10 +2,10 @@
 import { slicesOf } from "../../../collections.js";
 import { mapAhead } from "../../../concurrency.js";
 import { InvalidInputError } from "../../../errors.js";
-import { compareMorton, pointsIn, type Point } from "../../../formats/geometry.js";
+import { boxAt, compareMorton, pointsIn, type Point } from "../../../formats/geometry.js";
 import * as Row from "../../../formats/labels/count-rows.js";
 import type { CountRows } from "../../../formats/labels/count-rows.js";
-import type { Runs } from "../../../formats/labels/runs.js";
+import { runsOfBox, type Runs } from "../../../formats/labels/runs.js";
 import type { Transaction } from "../../../versions/log/draft.js";
 import type { View } from "../../../versions/log/view.js";
 import type { PackWriter } from "../../../versions/payloads.js";
@@ -26,6 +26,12 @@ export interface Sides {
   readonly remain: bigint;
 }
 
+export interface Mask {
+  readonly runs: Runs;
+  /** Whether the runs are of blocks. Such a mask stands for all of the body that lies in them. */
+  readonly coarse: boolean;
+}
+
 /** A block of the index being cut, with its part of the mask. */
 interface Piece {
   readonly coord: Point;
@@ -35,12 +41,20 @@ interface Piece {
 async function divideMask(
   volume: Volume,
   index: StoredIndex,
-  runs: Runs,
+  { runs, coarse }: Mask,
 ): Promise<{ pieces: Piece[]; voxels: number }> {
   const { workers, blockSize } = volume;
   const [coords] = await workers.run("blocksOfIndices", { stored: [index], scale: 0 });
-  const { byBlock, voxels } = await workers.run("divideMask", { runs, coords, blockSize });
-  const pieces = pointsIn(coords).map((coord, block) => ({ coord, runs: byBlock[block] }));
+  const { byBlock, voxels } = await workers.run("divideMask", {
+    runs,
+    coords,
+    blockSize: coarse ? [1, 1, 1] : blockSize,
+  });
+  const whole = coarse ? runsOfBox(boxAt([0, 0, 0], blockSize)) : undefined;
+  const pieces = pointsIn(coords).map((coord, block) => ({
+    coord,
+    runs: whole && byBlock[block].length > 0 ? whole : byBlock[block],
+  }));
   return { pieces: pieces.sort((a, b) => compareMorton(a.coord, b.coord)), voxels };
 }
 
@@ -71,7 +85,7 @@ function forPieces<T>(
 }
 
 /** The body's supervoxels that the mask touches, in ascending order. Refuses a mask that is not a proper part of the body. */
-export async function supervoxelsUnder(volume: Volume, view: View, body: bigint, mask: Runs): Promise<bigint[]> {
+export async function supervoxelsUnder(volume: Volume, view: View, body: bigint, mask: Mask): Promise<bigint[]> {
   const [head] = await readHeads(view, [body]);
   if (!head) throw new InvalidInputError(`cannot split label ${body}: there is no such body`);
   const { pieces, voxels } = await divideMask(volume, await readIndex(view, body, head), mask);
@@ -92,10 +106,11 @@ export async function supervoxelsUnder(volume: Volume, view: View, body: bigint,
 
   const members = await readSupervoxelSizes(view, body, head, masked.keys());
   const touched = [...BigUint64Array.from(masked.keys()).sort()].filter((supervoxel) => members.has(supervoxel));
-  const outside = touched.reduce((rest, supervoxel) => rest - (masked.get(supervoxel) ?? 0), voxels);
-  if (outside > 0)
-    throw new InvalidInputError(`cannot split label ${body}: ${outside} voxels of the mask lie outside it`);
-  if (voxels >= head.size) throw new InvalidInputError(`cannot split label ${body}: the mask covers all of it`);
+  const inside = touched.reduce((sum, supervoxel) => sum + (masked.get(supervoxel) ?? 0), 0);
+  if (inside < voxels && !mask.coarse)
+    throw new InvalidInputError(`cannot split label ${body}: ${voxels - inside} voxels of the mask lie outside it`);
+  if (inside === 0 || inside >= head.size)
+    throw new InvalidInputError(`cannot split label ${body}: the mask covers ${inside === 0 ? "none" : "all"} of it`);
   return touched;
 }
 
@@ -112,7 +127,7 @@ export async function cutSupervoxels(
   view: View,
   packs: PackWriter,
   index: StoredIndex,
-  mask: Runs,
+  mask: Mask,
   sides: ReadonlyMap<bigint, Sides>,
   downres: boolean,
 ): Promise<Cut> {

@@ -13,7 +13,7 @@ import { readHeads, readIndexOf } from "../index/pages.js";
 import { findNewLabels, noteLabel, takeLabels } from "../label-counter.js";
 import { bodyOf, lookUp } from "../mapping/lookup.js";
 import type { Volume } from "../volume.js";
-import { applyCut, cutSupervoxels, supervoxelsUnder, type Sides } from "./cut.js";
+import { applyCut, cutSupervoxels, supervoxelsUnder, type Mask, type Sides } from "./cut.js";
 
 export interface SupervoxelSplit extends Partial<Sides> {
   readonly supervoxel: bigint;
@@ -23,7 +23,8 @@ export interface SupervoxelSplit extends Partial<Sides> {
 
 /** Voxels of the mask that lie outside the supervoxel are ignored. Both sides stay in its body. */
 export function splitSupervoxel(volume: Volume, request: SupervoxelSplit): Promise<Sides & { mutationId: number }> {
-  const { supervoxel, mask } = request;
+  const { supervoxel } = request;
+  const mask = { runs: request.mask, coarse: false };
   const chosen = [request.split, request.remain].filter((label) => label !== undefined);
   if (chosen[0] !== undefined && chosen[0] === chosen[1])
     throw new InvalidInputError("split and remain must be different labels");
@@ -57,7 +58,8 @@ export function splitSupervoxel(volume: Volume, request: SupervoxelSplit): Promi
 }
 
 /** Moves the voxels of the mask, which must all belong to the body, to a new body. Each supervoxel that it touches is cut. */
-export function splitBody(volume: Volume, body: bigint, mask: Runs): Promise<{ label: bigint; mutationId: number }> {
+export function splitBody(volume: Volume, body: bigint, runs: Runs): Promise<{ label: bigint; mutationId: number }> {
+  const mask = { runs, coarse: false };
   return prepareSplit(volume, mask, async (view, packs, blob) => {
     const touched = await supervoxelsUnder(volume, view, body, mask);
     const fresh = await findNewLabels(view, BigInt(1 + 2 * touched.length));
@@ -77,15 +79,41 @@ export function splitBody(volume: Volume, body: bigint, mask: Runs): Promise<{ l
   });
 }
 
+/**
+ * A labelarray's split. Its clients know no supervoxels, and write back the labels that they read. So the voxels of the mask
+ * become one supervoxel that is named as the new body, and the others keep their ids.
+ */
+export function splitLabel(
+  volume: Volume,
+  body: bigint,
+  mask: Mask,
+  chosen?: bigint,
+): Promise<{ label: bigint; mutationId: number }> {
+  return prepareSplit(volume, mask, async (view, packs, blob) => {
+    const touched = await supervoxelsUnder(volume, view, body, mask);
+    await refuseLiveLabels(view, chosen ? [chosen] : []);
+    const fresh = chosen ? undefined : await findNewLabels(view, 1n);
+    const label = chosen ?? fresh?.start ?? 0n;
+    const sides = new Map(touched.map((old) => [old, { split: label, remain: old }]));
+    const cut = await cutSupervoxels(volume, view, packs, await readIndexOf(view, body, touched), mask, sides, true);
+    return async (tx) => {
+      await (fresh ? takeLabels(tx, fresh) : noteLabel(tx, label));
+      await applyCut(volume, tx, cut, body, label);
+      const fields = { Target: body, NewLabel: label, Split: blob.reference };
+      return { label, mutationId: tx.log(mask.coarse ? "splitcoarse" : "split", fields) };
+    };
+  });
+}
+
 /** Keeps the mask in the blobstore, in the same commit as the split. */
 function prepareSplit<T>(
   volume: Volume,
-  mask: Runs,
+  { runs }: Mask,
   prepare: (view: View, packs: PackWriter, blob: PreparedBlob) => Promise<Edit<T>>,
 ): Promise<T> {
-  if (voxelsInRuns(mask) === 0) throw new InvalidInputError("the mask of a split holds no voxels");
+  if (voxelsInRuns(runs) === 0) throw new InvalidInputError("the mask of a split holds no voxels");
   return withPacks(volume.at.repo, async (packs) => {
-    const blob = await prepareBlob(volume.workers, packs, asBuffer(mask));
+    const blob = await prepareBlob(volume.workers, packs, asBuffer(runs));
     return volume.editVoxels(async (view) => {
       const edit = await prepare(view, packs, blob);
       return async (tx, draft) => {

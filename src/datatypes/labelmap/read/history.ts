@@ -18,6 +18,7 @@ function bodiesIn({ action, fields }: LogRecord): { before: Label[]; after: Labe
     case "renumber":
       return { before: [OrigLabel], after: [NewLabel] };
     case "split":
+    case "splitcoarse":
       return { before: [Target], after: [Target, NewLabel] };
     case "split-supervoxel":
       return { before: [Body], after: [Body] };
@@ -63,6 +64,6 @@ function splitsIn({ action, mutationId, fields }: LogRecord): Label[][] {
     const { Supervoxel, RemainSupervoxel, SplitSupervoxel } = fields as Record<string, Label>;
     return [[mutationId, Supervoxel, RemainSupervoxel, SplitSupervoxel]];
   }
-  const splits = Object.entries(fields.SVSplits as Record<string, { Split: Label; Remain: Label }>);
+  const splits = Object.entries((fields.SVSplits ?? {}) as Record<string, { Split: Label; Remain: Label }>);
   return splits.map(([old, { Split, Remain }]) => [mutationId, BigInt(old), Remain, Split]);
 }

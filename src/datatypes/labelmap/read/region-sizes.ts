@@ -1,7 +1,7 @@
 // How much of each body lies in a region. The indices answer for whole blocks, and only the blocks on its border are read.
 import { slicesOf } from "../../../collections.js";
 import { mapAhead } from "../../../concurrency.js";
-import { Int32List } from "../../../formats/bytes.js";
+import { concatAs } from "../../../formats/bytes.js";
 import {
   blocksTouching,
   boxAt,
@@ -13,7 +13,7 @@ import {
   type Point,
 } from "../../../formats/geometry.js";
 import { ROW, VOXELS, X, Y, Z } from "../../../formats/labels/count-rows.js";
-import { addRun, type Runs } from "../../../formats/labels/runs.js";
+import { runsOfBox, type Runs } from "../../../formats/labels/runs.js";
 import { decodeRows } from "../../../formats/stored/index-page.js";
 import type { Region } from "../../roi/region.js";
 import { blocksInJob } from "../blocks.js";
@@ -33,15 +33,16 @@ function cellsOf(region: Region, block: Box): Point[] {
 
 /** The part of the region that lies in a block, in the block's own coordinates. */
 function runsWithin(region: Region, block: Box): Runs {
-  const runs = new Int32List();
-  for (const cell of cellsOf(region, block).filter((coord) => region.hasBlock(coord))) {
-    const { min, max } = voxelsOfBlocks({ min: cell, max: cell }, region.blockSize);
-    const from = pointOf((axis) => Math.max(min[axis], block.min[axis]) - block.min[axis]);
-    const to = pointOf((axis) => Math.min(max[axis], block.max[axis]) - block.min[axis]);
-    for (let z = from[2]; z <= to[2]; z++)
-      for (let y = from[1]; y <= to[1]; y++) addRun(runs, from[0], y, z, to[0] - from[0] + 1);
-  }
-  return runs.toArray();
+  const parts = cellsOf(region, block)
+    .filter((cell) => region.hasBlock(cell))
+    .map((cell) => voxelsOfBlocks({ min: cell, max: cell }, region.blockSize))
+    .map(({ min, max }) =>
+      runsOfBox({
+        min: pointOf((axis) => Math.max(min[axis], block.min[axis]) - block.min[axis]),
+        max: pointOf((axis) => Math.min(max[axis], block.max[axis]) - block.min[axis]),
+      }),
+    );
+  return concatAs(Int32Array, parts);
 }
 
 /** The bodies that have voxels in the region, in no order. */

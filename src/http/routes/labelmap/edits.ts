@@ -22,12 +22,12 @@ import { needingIndices } from "./options.js";
 
 const MASK = "A sparse volume.";
 
-async function maskIn({ at }: Volume, { body }: Call): Promise<Runs> {
+export async function maskIn({ at }: Volume, { body }: Call): Promise<Runs> {
   at.checkWritable();
   return decodeSparseVolume(await body.bytes(LIMITS.listBytes));
 }
 
-function optionalLabel({ query }: Call, name: string): bigint | undefined {
+export function optionalLabel({ query }: Call, name: string): bigint | undefined {
   const text = query.text(name);
   return text === undefined ? undefined : parseUint64(text, name);
 }
