@@ -1,4 +1,5 @@
 // JSON in which a 64-bit integer stays exact.
+import { randomUUID } from "node:crypto";
 import * as lossless from "lossless-json";
 import { InvalidInputError, messageOf } from "../errors.js";
 import { asBuffer } from "./bytes.js";
@@ -20,18 +21,44 @@ export function decodeText(bytes: Uint8Array): string {
   }
 }
 
-/** An integer beyond 2^53 becomes a bigint, and any other number a number. */
+/** An integer beyond 2^53 becomes a bigint, and any other number a number. `__proto__` is a name like any other. */
 export function parseJson(text: string): unknown {
   try {
-    return /\d{16}/.test(text) ? lossless.parse(text, null, parseNumber) : JSON.parse(text);
+    const rounded: unknown = JSON.parse(text);
+    return /\d{16}/.test(text) ? parseExactly(text) : rounded;
   } catch (cause) {
     throw new InvalidInputError(`malformed JSON: ${messageOf(cause)}`, { cause });
   }
 }
 
-function parseNumber(digits: string): number | bigint {
-  const value = Number(digits);
-  return lossless.isInteger(digits) && !Number.isSafeInteger(value) ? BigInt(digits) : value;
+const STRING_OR_LONG_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]{15,}/g;
+
+/** Takes valid JSON. Its large integers pass through `JSON.parse` as strings, behind a mark that no other string has. */
+function parseExactly(text: string): unknown {
+  const mark = randomUUID();
+  const marked = text.replace(STRING_OR_LONG_NUMBER, (token) => {
+    const digits = /^(-?\d+)(\.0+)?$/.exec(token)?.[1];
+    return digits && !Number.isSafeInteger(Number(digits)) ? `"${mark}${digits}"` : token;
+  });
+  return JSON.parse(marked, (_, value: unknown) =>
+    typeof value === "string" && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
+  );
+}
+
+export function isJsonObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+const DEEPEST_NESTING = 100;
+
+/** One line, with members in order of name, so that values from `parseJson` are equal if their texts are. */
+export function canonicalJson(value: unknown, depth = 0): string {
+  if (depth > DEEPEST_NESTING) throw new InvalidInputError(`the JSON is nested more than ${DEEPEST_NESTING} deep`);
+  if (value === Infinity || value === -Infinity) throw new InvalidInputError("a number in the JSON is beyond 1e308");
+  if (Array.isArray(value)) return `[${value.map((item) => canonicalJson(item, depth + 1)).join()}]`;
+  if (!isJsonObject(value)) return typeof value === "bigint" ? String(value) : JSON.stringify(value);
+  const names = Object.keys(value).sort();
+  return `{${names.map((name) => `${JSON.stringify(name)}:${canonicalJson(value[name], depth + 1)}`).join()}}`;
 }
 
 /** A bigint is written as a bare integer. */
