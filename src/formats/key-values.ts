@@ -70,19 +70,3 @@ export function keyValuesAsJson(batches: AsyncIterable<KeyValue[]>, check: boole
   }
   return joinJson(members(), "{}");
 }
-
-/** A tar file with one entry for each key. */
-export async function* keyValuesAsTar(batches: AsyncIterable<KeyValue[]>): AsyncGenerator<Uint8Array> {
-  const archive = (await import("tar-stream")).pack();
-  const addAll = async (): Promise<void> => {
-    for await (const batch of batches)
-      for (const { key, value } of batch)
-        await new Promise<void>((resolve, reject) => {
-          const header = { name: key, type: "file" as const, mode: 0o644, mtime: new Date(0) };
-          archive.entry(header, Buffer.from(value), (error) => (error ? reject(error) : resolve())).on("error", reject);
-        });
-    archive.finalize();
-  };
-  addAll().catch((error: unknown) => archive.destroy(error as Error));
-  yield* archive as AsyncIterable<Uint8Array>;
-}

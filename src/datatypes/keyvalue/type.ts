@@ -1,6 +1,6 @@
 import { quote } from "../../errors.js";
 import type { Packs } from "../../versions/payloads.js";
-import type { ContestedKey } from "../../versions/version-merge.js";
+import type { ContestedKey, InstanceMerge, Verdict } from "../../versions/version-merge.js";
 import type { DataType } from "../data-type.js";
 import { keyName } from "./values.js";
 
@@ -11,15 +11,17 @@ export const keyvalue: DataType<object> = {
   listedActions: new Map(["postkv", "delete"].map((action) => [action, action])),
   parseSettings: () => ({}),
   describe: () => Promise.resolve({ Extended: {} }),
-
-  async judgeMerge({ repo, contested, firstParentWins }) {
-    const conflicts: ContestedKey[] = [];
-    for (const candidate of contested) if (!(await allAgree(repo.packs, candidate))) conflicts.push(candidate);
-    if (conflicts.length > 0 && !firstParentWins)
-      return { conflicts: conflicts.map(({ key }) => `key ${quote(keyName(key))}`) };
-    return { settle: (tx) => conflicts.forEach(({ key, revisions }) => tx.put(key, revisions[0].value)) };
-  },
+  judgeMerge: judgeValues,
 };
+
+/** Different values of one key conflict. */
+export async function judgeValues({ repo, contested, firstParentWins }: InstanceMerge): Promise<Verdict> {
+  const conflicts: ContestedKey[] = [];
+  for (const candidate of contested) if (!(await allAgree(repo.packs, candidate))) conflicts.push(candidate);
+  if (conflicts.length > 0 && !firstParentWins)
+    return { conflicts: conflicts.map(({ key }) => `key ${quote(keyName(key))}`) };
+  return { settle: (tx) => conflicts.forEach(({ key, revisions }) => tx.put(key, revisions[0].value)) };
+}
 
 async function allAgree(packs: Packs, { key, revisions }: ContestedKey): Promise<boolean> {
   const rows = revisions.flatMap(({ value }) => (value ? [value] : []));

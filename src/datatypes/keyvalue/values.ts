@@ -1,3 +1,4 @@
+// Named values of any size. Other types keep theirs here too: the files of tarsupervoxels, the schemas of neuronjson.
 import { slicesOf } from "../../collections.js";
 import { InvalidInputError, NotFoundError, quote } from "../../errors.js";
 import type { ByteRange, KeyRequest, KeyValue } from "../../formats/key-values.js";
@@ -5,8 +6,9 @@ import { LIMITS, refuseAbove } from "../../limits.js";
 import { withPrefix, type Key, type KeyRange } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import { KeyClass, readUtf8, uint8, utf8 } from "../../versions/keys.js";
+import type { Transaction } from "../../versions/log/draft.js";
 import { withPacks } from "../../versions/pack-sweep.js";
-import { payloadLength, putPayload } from "../../versions/payloads.js";
+import { payloadLength, putPayload, type PayloadRow } from "../../versions/payloads.js";
 
 const PREFIX = uint8(KeyClass.KeyValue);
 const NO_VALUE = Buffer.alloc(0);
@@ -17,6 +19,11 @@ const BATCH_BYTES = 8 * 2 ** 20;
 export interface KeySpan {
   readonly first: string;
   readonly last: string;
+}
+
+export interface Lookup extends KeyValue {
+  /** Tells an empty value from a missing one. */
+  readonly found: boolean;
 }
 
 interface Row extends KeyRequest {
@@ -56,8 +63,18 @@ export async function readValue(at: InstanceVersion, request: KeyRequest): Promi
   return (await loadValues(at, [{ ...request, row }]))[0].value;
 }
 
+/** Undefined if the key is missing. `view` is another moment of the same instance. */
+export async function findValue(at: InstanceVersion, key: string, view = at.view): Promise<Uint8Array | undefined> {
+  const row = await view.get(storeKey(key));
+  return row && (await loadValues(at, [{ key, row }]))[0].value;
+}
+
+export async function haveValues(at: InstanceVersion, keys: readonly string[]): Promise<boolean[]> {
+  return (await at.view.getMany(keys.map(storeKey))).map((row) => row !== undefined);
+}
+
 /** A missing key comes back with an empty value. A bad range is refused before anything is given. */
-export async function* readValues(at: InstanceVersion, requests: KeyRequest[]): AsyncGenerator<KeyValue[]> {
+export async function* readValues(at: InstanceVersion, requests: KeyRequest[]): AsyncGenerator<Lookup[]> {
   async function* rowsOf(wanted: KeyRequest[]): AsyncGenerator<Row[]> {
     for (const some of slicesOf(wanted, 256)) {
       const rows = await at.view.getMany(some.map(({ key }) => storeKey(key)));
@@ -84,7 +101,7 @@ function checkRange({ key, range, row }: Row): void {
   if (range && row && range.end >= payloadLength(row)) refuse(range, `its value has ${payloadLength(row)} bytes`);
 }
 
-async function* loadInBatches(at: InstanceVersion, rows: readonly Row[]): AsyncGenerator<KeyValue[]> {
+async function* loadInBatches(at: InstanceVersion, rows: readonly Row[]): AsyncGenerator<Lookup[]> {
   for (let start = 0, end = 0; start < rows.length; start = end) {
     for (let bytes = 0; end < rows.length && bytes < BATCH_BYTES; end++) {
       const { row } = rows[end];
@@ -94,7 +111,7 @@ async function* loadInBatches(at: InstanceVersion, rows: readonly Row[]): AsyncG
   }
 }
 
-async function loadValues(at: InstanceVersion, rows: readonly Row[]): Promise<KeyValue[]> {
+async function loadValues(at: InstanceVersion, rows: readonly Row[]): Promise<Lookup[]> {
   const present = rows.flatMap(({ key, row }) => (row ? [{ key, row }] : []));
   const values = await at.repo.packs.read(
     present.map(({ row }) => row),
@@ -103,12 +120,16 @@ async function loadValues(at: InstanceVersion, rows: readonly Row[]): Promise<Ke
   let next = 0;
   return rows.map(({ key, range, row }) => {
     const value = row ? values[next++] : NO_VALUE;
-    return { key, value: range ? value.subarray(range.start, range.end + 1) : value };
+    return { key, value: range ? value.subarray(range.start, range.end + 1) : value, found: row !== undefined };
   });
 }
 
+export function putValue(tx: Transaction, key: string, row: PayloadRow): void {
+  putPayload(tx, storeKey(key), row);
+}
+
 /** One commit, with a record for each key. */
-export function writeValues(at: InstanceVersion, values: readonly KeyValue[]): Promise<void> {
+export function writeValues(at: InstanceVersion, values: readonly KeyValue[], action = "postkv"): Promise<void> {
   refuseAbove(LIMITS.keysInWrite, values.length, "keys in one request");
   for (const { key } of values) checkKey(key);
   at.checkWritable();
@@ -116,19 +137,19 @@ export function writeValues(at: InstanceVersion, values: readonly KeyValue[]): P
     const rows = await packs.store(values.map(({ value }) => value));
     await at.commit((tx) =>
       values.forEach(({ key, value }, index) => {
-        putPayload(tx, storeKey(key), rows[index]);
-        tx.log("postkv", { Key: key, Bytes: value.length });
+        putValue(tx, key, rows[index]);
+        tx.log(action, { Key: key, Bytes: value.length });
       }),
     );
   });
 }
 
 /** As in DVID, deleting a key that is absent succeeds. */
-export function deleteValue(at: InstanceVersion, key: string): Promise<void> {
+export function deleteValue(at: InstanceVersion, key: string, action = "delete"): Promise<void> {
   checkKey(key);
   return at.commit(async (tx) => {
     if (await tx.get(storeKey(key))) tx.put(storeKey(key), undefined);
-    tx.log("delete", { Key: key });
+    tx.log(action, { Key: key });
   });
 }
 

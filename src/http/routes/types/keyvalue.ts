@@ -16,11 +16,11 @@ import {
   decodeKeyValues,
   keyValuesAsJson,
   keyValuesAsProtobuf,
-  keyValuesAsTar,
   type ByteRange,
   type KeyRequest,
   type KeyValue,
 } from "../../../formats/key-values.js";
+import { encodeTar } from "../../../formats/tar.js";
 import { LIMITS } from "../../../limits.js";
 import type { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Call } from "../../call.js";
@@ -43,10 +43,14 @@ export function batchFormat(query: Options): "json" | "tar" | "protobuf" {
   return asJson ? "json" : asTar ? "tar" : "protobuf";
 }
 
+export function tarReply(batches: AsyncIterable<KeyValue[]>): Reply {
+  return binary(encodeTar(batches), "application/tar");
+}
+
 export function batchReply(query: Options, batches: AsyncIterable<KeyValue[]>, check = query.flag("check")): Reply {
   const format = batchFormat(query);
   if (format === "json") return binary(keyValuesAsJson(batches, check), JSON_TYPE);
-  return format === "tar" ? binary(keyValuesAsTar(batches), "application/tar") : binary(keyValuesAsProtobuf(batches));
+  return format === "tar" ? tarReply(batches) : binary(keyValuesAsProtobuf(batches));
 }
 
 function rangeOf(start: number | undefined, end: number | undefined): ByteRange | undefined {
@@ -62,7 +66,7 @@ async function requestedKeys({ body, query }: Call): Promise<KeyRequest[]> {
   );
 }
 
-function spanIn(call: Call): KeySpan {
+export function spanIn(call: Call): KeySpan {
   return { first: call.param("first"), last: call.param("last") };
 }
 
