@@ -1,11 +1,12 @@
 import type { DataType } from "../data-type.js";
+import { keyvalue } from "../keyvalue/type.js";
+import { ACTIONS } from "./constants.js";
+import { judgeNeurons } from "./version-merge.js";
 
 export const neuronjson: DataType<object> = {
+  ...keyvalue,
   name: "neuronjson",
   version: "0.1",
-  compression: "No compression, level -1",
-  listedActions: new Map(),
-  parseSettings: () => ({}),
-  describe: () => Promise.resolve({ Extended: {} }),
-  judgeMerge: ({ contested }) => Promise.resolve({ conflicts: [`${contested.length} keys`] }),
+  listedActions: new Map(Object.values(ACTIONS).map((action) => [action, action])),
+  judgeMerge: judgeNeurons,
 };
