@@ -23,6 +23,15 @@ export const LIMITS = {
   labelsInEdit: 1_000_000,
   labelsSearched: 1_000_000,
   indicesInRead: 50_000,
+  elementsInWrite: 1_000_000,
+  elementBytes: MiB,
+  neuronBytes: MiB,
+  schemaBytes: MiB,
+  conditionsInQuery: 10_000,
+  patternLength: 10_000,
+  matchingMs: 2000,
+  queryMs: 60_000,
+  cachedTableBytes: 512 * MiB,
 } as const;
 
 export function refuseAbove(limit: number, amount: number, what: string): void {

@@ -1,15 +1,13 @@
 // Parts of JSON bodies.
 import { z, type ZodRawShape, type ZodType } from "zod";
 import { Options } from "../datatypes/options.js";
-
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
+import { isJsonObject } from "../formats/json.js";
 
 /** An object as Go reads one: its names are in any case, and null is the same as absence. */
 export function fields<Shape extends ZodRawShape>(shape: Shape): ZodType<z.infer<z.ZodObject<Shape>>> {
   const names = new Map(Object.keys(shape).map((name) => [name.toLowerCase(), name]));
   const respell = (value: unknown): unknown =>
-    isObject(value)
+    isJsonObject(value)
       ? Object.fromEntries(
           Object.entries(value).map(([name, member]) => [names.get(name.toLowerCase()) ?? name, member ?? undefined]),
         )

@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import type { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
+import type { Tables } from "../datatypes/neuronjson/tables.js";
 import type { Meter } from "../storage/metered.js";
 import type { Sweeper } from "../versions/admin/sweeper.js";
 import type { Catalog } from "../versions/catalog.js";
@@ -33,6 +34,7 @@ export interface Services {
   readonly catalog: Catalog;
   readonly workers: Workers;
   readonly compactor: Compactor;
+  readonly tables: Tables;
   readonly sweeper: Sweeper;
   readonly blockList: BlockList;
   readonly meter: Meter;

@@ -3,6 +3,7 @@ import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { Background } from "../concurrency.js";
 import { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
+import { Tables } from "../datatypes/neuronjson/tables.js";
 import { createApp } from "../http/app.js";
 import { BlockList } from "../http/block-list.js";
 import type { Activity } from "../http/services.js";
@@ -70,7 +71,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       onLoopback: isLoopback(address),
     };
     const compactor = new Compactor(background, workers);
-    const parts = { catalog, workers, compactor, sweeper, blockList, meter, activity, log };
+    const parts = { catalog, workers, compactor, tables: new Tables(), sweeper, blockList, meter, activity, log };
     const listener = await listen(
       address,
       createApp({ ...parts, settings, started: Date.now(), requestShutdown }).callback(),

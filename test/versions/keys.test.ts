@@ -40,6 +40,20 @@ it("pins the key spaces and classes", () => {
     LabelCounter: 56,
     MaxLabel: 57,
     RoiLayer: 64,
+    Element: 80,
+    TaggedElement: 81,
+    PostedLabel: 82,
+    Sync: 83,
+    Build: 84,
+    Placement: 85,
+    SupervoxelPoints: 86,
+    OverflowPoint: 87,
+    BodySupervoxel: 88,
+    BodyWritten: 89,
+    SupervoxelTally: 96,
+    BodyTally: 97,
+    TallyRank: 98,
+    Neuron: 104,
   });
 });
 

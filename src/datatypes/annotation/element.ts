@@ -3,7 +3,6 @@ import { InvalidInputError, quote, refusingAt } from "../../errors.js";
 import type { Point } from "../../formats/geometry.js";
 import { stringifyJson } from "../../formats/json.js";
 import { LIMITS, refuseAbove } from "../../limits.js";
-import { ANNOTATION_LIMITS } from "./limits.js";
 
 /** A kind's position here is stored. */
 export const KINDS = ["Unknown", "PostSyn", "PreSyn", "Gap", "Note"] as const;
@@ -30,7 +29,7 @@ export function withoutNulls({ Pos, Kind, Tags, Prop, Rels }: Element): Element 
 
 export function encodeElement({ Pos, Kind, Tags, Prop, Rels }: Element): Buffer {
   const row = Buffer.from(String.fromCharCode(KINDS.indexOf(Kind)) + JSON.stringify({ Pos, Kind, Tags, Prop, Rels }));
-  refuseAbove(ANNOTATION_LIMITS.elementBytes, row.length, "bytes in an element");
+  refuseAbove(LIMITS.elementBytes, row.length, "bytes in an element");
   return row;
 }
 
@@ -55,7 +54,7 @@ export function jsonWithoutRels(row: Buffer): string {
 
 export function parseElements(value: unknown): Element[] {
   const items = listOf(value, "the elements") ?? [];
-  refuseAbove(ANNOTATION_LIMITS.elementsInWrite, items.length, "elements in one request");
+  refuseAbove(LIMITS.elementsInWrite, items.length, "elements in one request");
   return items.map((item, index) => refusingAt(`element ${index}`, () => parseElement(item)));
 }
 

@@ -1,23 +1,7 @@
 // The keys of annotations and their counts. See docs/types/annotations.md.
 import type { Point } from "../../formats/geometry.js";
 import type { Key } from "../../storage/ordered-store.js";
-import { int32, readInt32, uint16, uint53, uint64, uint8, utf8 } from "../../versions/keys.js";
-
-export const SynapseKeyClass = {
-  Element: 80,
-  TaggedElement: 81,
-  PostedLabel: 82,
-  Sync: 83,
-  Build: 84,
-  Placement: 85,
-  SupervoxelPoints: 86,
-  OverflowPoint: 87,
-  BodySupervoxel: 88,
-  BodyWritten: 89,
-  SupervoxelTally: 96,
-  BodyTally: 97,
-  TallyRank: 98,
-} as const;
+import { int32, KeyClass, readInt32, uint16, uint53, uint64, uint8, utf8 } from "../../versions/keys.js";
 
 /** A voxel as a key: z, y and x of its cell, and then of the voxel within that. */
 export type Place = Key;
@@ -43,15 +27,15 @@ export function placeIn(key: Key): Place {
   return key.slice(-PLACE_LENGTH);
 }
 
-export const ELEMENTS = uint8(SynapseKeyClass.Element);
-export const POSTED_LABELS = uint8(SynapseKeyClass.PostedLabel);
-export const BODIES_WRITTEN = uint8(SynapseKeyClass.BodyWritten);
-export const SYNC_KEY = uint8(SynapseKeyClass.Sync);
-export const BUILD_KEY = uint8(SynapseKeyClass.Build);
+export const ELEMENTS = uint8(KeyClass.Element);
+export const POSTED_LABELS = uint8(KeyClass.PostedLabel);
+export const BODIES_WRITTEN = uint8(KeyClass.BodyWritten);
+export const SYNC_KEY = uint8(KeyClass.Sync);
+export const BUILD_KEY = uint8(KeyClass.Build);
 
 export function taggedWith(tag: string): Key {
   const bytes = utf8(tag);
-  return uint8(SynapseKeyClass.TaggedElement) + uint16(bytes.length) + bytes;
+  return uint8(KeyClass.TaggedElement) + uint16(bytes.length) + bytes;
 }
 
 /** The keys of one build of the index by body. */
@@ -62,15 +46,15 @@ export class IndexKeys {
 
   constructor(build: number) {
     this.build = uint53(build);
-    this.placements = uint8(SynapseKeyClass.Placement) + this.build;
-    this.supervoxels = uint8(SynapseKeyClass.SupervoxelPoints) + this.build;
+    this.placements = uint8(KeyClass.Placement) + this.build;
+    this.supervoxels = uint8(KeyClass.SupervoxelPoints) + this.build;
   }
 
   overflowOf(supervoxel: bigint): Key {
-    return uint8(SynapseKeyClass.OverflowPoint) + this.build + uint64(supervoxel);
+    return uint8(KeyClass.OverflowPoint) + this.build + uint64(supervoxel);
   }
 
   supervoxelsOf(body: bigint): Key {
-    return uint8(SynapseKeyClass.BodySupervoxel) + this.build + uint64(body);
+    return uint8(KeyClass.BodySupervoxel) + this.build + uint64(body);
   }
 }

@@ -28,7 +28,6 @@ import {
 } from "./element.js";
 import { CELL, ELEMENTS, placeIn, placeOf, POSTED_LABELS, taggedWith, type Place } from "./keys.js";
 import { blockSizeOf } from "./labels.js";
-import { ANNOTATION_LIMITS } from "./limits.js";
 import { rowsInBlocks } from "./space.js";
 
 export interface Writer {
@@ -114,7 +113,7 @@ export function postBlocks(writer: Writer, body: Uint8Array): Promise<void> {
     refusingAt(`block ${quote(name)}`, () => parseBlock(name, items, blockSize)),
   );
   const [coords, elements] = [blocks.map(({ coord }) => coord), blocks.flatMap((block) => block.elements)];
-  refuseAbove(ANNOTATION_LIMITS.elementsInWrite, elements.length, "elements in one request");
+  refuseAbove(LIMITS.elementsInWrite, elements.length, "elements in one request");
   return post(writer, "blocks-post", body, elements, async (tx) =>
     (await rowsInBlocks(tx, ELEMENTS, coords, blockSize)).map(({ key }) => placeIn(key)),
   );

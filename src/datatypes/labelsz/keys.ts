@@ -1,7 +1,6 @@
 // The keys of a labelsz. See docs/types/annotations.md.
 import type { Key } from "../../storage/ordered-store.js";
-import { uint16, uint53, uint64, uint8 } from "../../versions/keys.js";
-import { SynapseKeyClass } from "../annotation/keys.js";
+import { KeyClass, uint16, uint53, uint64, uint8 } from "../../versions/keys.js";
 import { sizeClass } from "../labelmap/keys.js";
 
 /** What is counted. A tally has a number for each of the first four, in the order of the kinds of elements. */
@@ -17,15 +16,15 @@ export class TallyKeys {
   }
 
   supervoxel(supervoxel: bigint): Key {
-    return uint8(SynapseKeyClass.SupervoxelTally) + this.build + uint64(supervoxel);
+    return uint8(KeyClass.SupervoxelTally) + this.build + uint64(supervoxel);
   }
 
   body(body: bigint): Key {
-    return uint8(SynapseKeyClass.BodyTally) + this.build + uint64(body);
+    return uint8(KeyClass.BodyTally) + this.build + uint64(body);
   }
 
   ranks(measure: Measure): Key {
-    return uint8(SynapseKeyClass.TallyRank) + this.build + uint8(MEASURES.indexOf(measure));
+    return uint8(KeyClass.TallyRank) + this.build + uint8(MEASURES.indexOf(measure));
   }
 
   /** The highest class comes first, and bodies follow. A count above 0 has a class, which one more point rarely changes. */

@@ -1,8 +1,7 @@
 // Users' regular expressions and schemas are programs, and none may hang the server.
 import { createContext, Script } from "node:vm";
 import { InvalidInputError, messageOf, quote } from "../../errors.js";
-import { refuseAbove } from "../../limits.js";
-import { NEURON_LIMITS } from "./constants.js";
+import { LIMITS, refuseAbove } from "../../limits.js";
 
 export interface Pattern {
   /** Whether it matches anywhere in the text. */
@@ -13,7 +12,7 @@ export interface Pattern {
 export async function loadPatternCompiler(): Promise<(source: string) => Pattern> {
   const { RE2JS } = await import("re2js");
   return (source) => {
-    refuseAbove(NEURON_LIMITS.patternLength, source.length, "characters in a regular expression");
+    refuseAbove(LIMITS.patternLength, source.length, "characters in a regular expression");
     try {
       return RE2JS.compile(source);
     } catch (cause) {
@@ -32,11 +31,11 @@ export function withinTimeLimit<T>(what: string, work: () => T): T {
   const { script, context } = (runner ??= { script: new Script("work()"), context: createContext({}) });
   context.work = work;
   try {
-    return script.runInContext(context, { timeout: NEURON_LIMITS.matchingMs }) as T;
+    return script.runInContext(context, { timeout: LIMITS.matchingMs }) as T;
   } catch (cause) {
     // The error belongs to the other context, and so is no instance of this one's Error.
     if ((cause as { code?: string }).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw cause;
-    throw new InvalidInputError(`${what} took over ${NEURON_LIMITS.matchingMs} ms; make it simpler`, { cause });
+    throw new InvalidInputError(`${what} took over ${LIMITS.matchingMs} ms; make it simpler`, { cause });
   } finally {
     context.work = undefined;
   }

@@ -3,9 +3,8 @@ import { setImmediate as letOthersRun } from "node:timers/promises";
 import { InvalidInputError } from "../../errors.js";
 import { canonicalJson, isJsonObject, parseJson } from "../../formats/json.js";
 import { MAX_LABEL } from "../../formats/labels/label.js";
-import { refuseAbove } from "../../limits.js";
+import { LIMITS, refuseAbove } from "../../limits.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
-import { NEURON_LIMITS } from "./constants.js";
 import { BODY_FIELD } from "./fields.js";
 import { loadPatternCompiler, withinTimeLimit, type Pattern } from "./patterns.js";
 import { neuronsNamed, type Neuron } from "./rows.js";
@@ -38,8 +37,8 @@ export async function* runQuery(tables: Tables, at: InstanceVersion, query: unkn
         do if (matches(neurons[next])) found.push(neurons[next]);
         while (++next < neurons.length && performance.now() < start + SLICE_MS);
       });
-      if ((spentMs += performance.now() - start) > NEURON_LIMITS.queryMs)
-        throw new InvalidInputError(`the query took over ${NEURON_LIMITS.queryMs} ms in all; make it simpler`);
+      if ((spentMs += performance.now() - start) > LIMITS.queryMs)
+        throw new InvalidInputError(`the query took over ${LIMITS.queryMs} ms in all; make it simpler`);
       yield found;
     }
 }
@@ -61,7 +60,7 @@ async function compile(
 ): Promise<{ matches: Condition; guard: <T>(work: () => T) => T }> {
   const wanted = alternatives.flatMap((fields) => Object.values(fields));
   const sources = wanted.flat().filter(isPattern);
-  refuseAbove(NEURON_LIMITS.conditionsInQuery, wanted.length + sources.length, "conditions in a query");
+  refuseAbove(LIMITS.conditionsInQuery, wanted.length + sources.length, "conditions in a query");
   const guard = <T>(work: () => T): T => (sources.length > 0 ? withinTimeLimit("the query", work) : work());
   const patterns = new Map<unknown, Pattern>();
   if (sources.length > 0) {

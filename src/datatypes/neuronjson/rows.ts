@@ -3,11 +3,10 @@ import { slicesOf } from "../../collections.js";
 import { parseUint64 } from "../../formats/labels/label.js";
 import { decodeRow, type NeuronRow } from "../../formats/neuron-row.js";
 import { withPrefix, type Key } from "../../storage/ordered-store.js";
-import { readUint64, uint64, uint8 } from "../../versions/keys.js";
+import { KeyClass, readUint64, uint64, uint8 } from "../../versions/keys.js";
 import type { View } from "../../versions/log/view.js";
-import { NeuronKeyClass } from "./constants.js";
 
-export const NEURONS = uint8(NeuronKeyClass.Neuron);
+export const NEURONS = uint8(KeyClass.Neuron);
 /** The bodies that are worked on before other requests get a turn. */
 export const NEURONS_AT_ONCE = 512;
 

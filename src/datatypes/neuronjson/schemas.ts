@@ -1,9 +1,9 @@
 // The three schemas, which are values of keyvalue under their own names.
 import { asPlainUtf8 } from "../../formats/json.js";
-import { refuseAbove } from "../../limits.js";
+import { LIMITS, refuseAbove } from "../../limits.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import { writeValues } from "../keyvalue/values.js";
-import { ACTIONS, NEURON_LIMITS } from "./constants.js";
+import { ACTIONS } from "./actions.js";
 import { validatorFor } from "./validation.js";
 
 /** The one that updates are checked against. */
@@ -13,7 +13,7 @@ export const CLIENT_SCHEMAS: readonly string[] = ["schema", "schema_batch"];
 
 export async function writeSchema(at: InstanceVersion, key: string, bytes: Uint8Array): Promise<void> {
   if (key === JSON_SCHEMA) {
-    refuseAbove(NEURON_LIMITS.schemaBytes, bytes.length, "bytes in a JSON Schema");
+    refuseAbove(LIMITS.schemaBytes, bytes.length, "bytes in a JSON Schema");
     await validatorFor(bytes);
   }
   await writeValues(at, [{ key, value: asPlainUtf8(bytes) }], ACTIONS.post);

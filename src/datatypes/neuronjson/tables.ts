@@ -4,12 +4,12 @@ import { setImmediate as letOthersRun } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { groupBy, slicesOf } from "../../collections.js";
 import { RowDecoder } from "../../formats/neuron-row.js";
+import { LIMITS } from "../../limits.js";
 import { withPrefix } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import { INSTANCE_PREFIX_LENGTH, instancePrefix, Space } from "../../versions/keys.js";
 import { Log } from "../../versions/log/records.js";
 import type { View } from "../../versions/log/view.js";
-import { NEURON_LIMITS } from "./constants.js";
 import { bodyOfKey, neuronKey, NEURONS, NEURONS_AT_ONCE, neuronsBetween, type Neuron } from "./rows.js";
 
 interface HeldNeuron extends Neuron {
@@ -35,7 +35,7 @@ export class Tables {
   private readonly held: LRUCache<string, Table>;
   private readonly underWay = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly budget: number = NEURON_LIMITS.cachedTableBytes) {
+  constructor(private readonly budget: number = LIMITS.cachedTableBytes) {
     this.held = new LRUCache({ maxSize: budget, sizeCalculation: ({ bytes }) => Math.max(bytes, NEURON_OVERHEAD) });
   }
 

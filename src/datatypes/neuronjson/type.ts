@@ -1,6 +1,6 @@
 import type { DataType } from "../data-type.js";
 import { keyvalue } from "../keyvalue/type.js";
-import { ACTIONS } from "./constants.js";
+import { ACTIONS } from "./actions.js";
 import { judgeNeurons } from "./version-merge.js";
 
 export const neuronjson: DataType<object> = {

@@ -11,7 +11,7 @@ import type { InstanceVersion } from "../../versions/instance-version.js";
 import type { View } from "../../versions/log/view.js";
 import { withPacks } from "../../versions/pack-sweep.js";
 import { deleteValue, findValue, putValue } from "../keyvalue/values.js";
-import { ACTIONS, NEURON_LIMITS } from "./constants.js";
+import { ACTIONS } from "./actions.js";
 import { BODY_FIELD, TIME, USER } from "./fields.js";
 import { withinTimeLimit } from "./patterns.js";
 import { neuronKey, NEURONS_AT_ONCE, parseBody } from "./rows.js";
@@ -68,7 +68,7 @@ async function updatedRows(
       checkBodyField(valid[index], bodies[index]);
       const old = rows.get(keys[index]) ?? stored[index];
       const row = encodeRow(applyUpdate(old && decodeFields(old), valid[index], options, author));
-      refuseAbove(NEURON_LIMITS.neuronBytes, row.length, "bytes in a body's fields");
+      refuseAbove(LIMITS.neuronBytes, row.length, "bytes in a body's fields");
       rows.set(keys[index], row);
     });
   }
@@ -76,7 +76,7 @@ async function updatedRows(
 }
 
 function parseUpdate(bytes: Uint8Array): Fields {
-  refuseAbove(NEURON_LIMITS.neuronBytes, bytes.length, "bytes in a body's fields");
+  refuseAbove(LIMITS.neuronBytes, bytes.length, "bytes in a body's fields");
   const update = parseJson(decodeText(bytes));
   if (!isJsonObject(update)) throw new InvalidInputError("an update must be a JSON object of fields");
   return new Map(Object.entries(update).map(([name, value]) => [name, canonicalJson(value)]));

@@ -2,13 +2,12 @@ import { z } from "zod";
 import { flatten } from "../../../concurrency.js";
 import { instanceInfo } from "../../../datatypes/info.js";
 import { deleteValue, readValue } from "../../../datatypes/keyvalue/values.js";
-import { ACTIONS } from "../../../datatypes/neuronjson/constants.js";
+import { ACTIONS } from "../../../datatypes/neuronjson/actions.js";
 import { countFields, latestTimes, Selection } from "../../../datatypes/neuronjson/fields.js";
 import { runQuery } from "../../../datatypes/neuronjson/query.js";
 import { asKeyValue, lookUpKeys, neuronsIn } from "../../../datatypes/neuronjson/read.js";
 import type { Neuron } from "../../../datatypes/neuronjson/rows.js";
 import { CLIENT_SCHEMAS, JSON_SCHEMA, writeSchema } from "../../../datatypes/neuronjson/schemas.js";
-import { Tables } from "../../../datatypes/neuronjson/tables.js";
 import type { UpdateOptions } from "../../../datatypes/neuronjson/update.js";
 import { deleteNeuron, writeNeurons } from "../../../datatypes/neuronjson/write.js";
 import { NotFoundError, quote } from "../../../errors.js";
@@ -20,7 +19,6 @@ import type { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Call } from "../../call.js";
 import { binary, json, JSON_TYPE, mapChunks, type Reply } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
-import type { Services } from "../../services.js";
 import { instanceEndpoints } from "../instances.js";
 import { batchFormat, batchReply, spanIn } from "./keyvalue.js";
 
@@ -40,14 +38,6 @@ const UPDATING = {
   replace: "true drops the fields that the update does not name.",
   conditional: "Fields, separated by commas, that are set only if they have no value. Also spelled conditionals.",
 };
-
-const tablesByServer = new WeakMap<Services, Tables>();
-
-function tablesIn({ services }: Call): Tables {
-  const tables = tablesByServer.get(services) ?? new Tables();
-  tablesByServer.set(services, tables);
-  return tables;
-}
 
 function selectionIn({ query }: Call): Selection {
   return new Selection(query.text("fields")?.split(",") ?? [], query.choice("show", ["user", "time", "all"]));
@@ -105,7 +95,11 @@ const queryRoute: Route<InstanceVersion> = {
   query: { onlyid: "true gives only their ids.", ...SHOWING },
   async handle(at, call) {
     const [selection, onlyIds] = [selectionIn(call), call.query.flag("onlyid")];
-    const found = runQuery(tablesIn(call), at, parseJson(decodeText(await call.body.bytes(LIMITS.settingsBytes))));
+    const found = runQuery(
+      call.services.tables,
+      at,
+      parseJson(decodeText(await call.body.bytes(LIMITS.settingsBytes))),
+    );
     return binary(
       listOf(found, (neuron) => (onlyIds ? String(neuron.body) : selection.json(neuron))),
       JSON_TYPE,
@@ -122,7 +116,9 @@ const tableRoutes: Route<InstanceVersion>[] = [
     query: SHOWING,
     handle(at, call) {
       const selection = selectionIn(call);
-      const listed = mapChunks(tablesIn(call).neurons(at), (all) => all.filter((neuron) => selection.lists(neuron)));
+      const listed = mapChunks(call.services.tables.neurons(at), (all) =>
+        all.filter((neuron) => selection.lists(neuron)),
+      );
       const list = listOf(listed, (neuron) => selection.json(neuron));
       const headers = { Vary: "Accept-Encoding" };
       if (!/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(call.header("Accept-Encoding")))
@@ -131,7 +127,12 @@ const tableRoutes: Route<InstanceVersion>[] = [
     },
   },
   queryRoute,
-  { ...queryRoute, method: "POST", summary: "The same as GET. It changes nothing, so a committed version takes it." },
+  {
+    ...queryRoute,
+    method: "POST",
+    reads: true,
+    summary: "The same as GET. It changes nothing, so a committed version takes it.",
+  },
   {
     method: "GET",
     path: "/fields",
@@ -139,7 +140,7 @@ const tableRoutes: Route<InstanceVersion>[] = [
     query: { counts: "true gives an object, with the number of bodies that have each." },
     async handle(at, call) {
       const withCounts = call.query.flag("counts");
-      const counts = await countFields(tablesIn(call).neurons(at));
+      const counts = await countFields(call.services.tables.neurons(at));
       return withCounts ? objectOf(counts) : json([...counts.keys()]);
     },
   },
@@ -147,13 +148,13 @@ const tableRoutes: Route<InstanceVersion>[] = [
     method: "GET",
     path: "/fieldtimes",
     summary: "For each field, the latest of its time stamps.",
-    handle: async (at, call) => objectOf(await latestTimes(tablesIn(call).neurons(at))),
+    handle: async (at, call) => objectOf(await latestTimes(call.services.tables.neurons(at))),
   },
   {
     method: "GET",
     path: "/keys",
     summary: "The ids of all bodies, as a JSON list of strings in numeric order.",
-    handle: (at, call) => keyList(tablesIn(call).neurons(at)),
+    handle: (at, call) => keyList(call.services.tables.neurons(at)),
   },
 ];
 
@@ -242,6 +243,7 @@ const routes: Route<InstanceVersion>[] = [
   {
     method: "POST",
     path: "/info",
+    reads: true,
     summary: "The same as GET, since this type has no settings.",
     handle: async (at, { services }) => json(await instanceInfo(services.catalog, at)),
   },

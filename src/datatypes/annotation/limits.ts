@@ -1,4 +1,0 @@
-export const ANNOTATION_LIMITS = {
-  elementsInWrite: 1_000_000,
-  elementBytes: 2 ** 20,
-} as const;

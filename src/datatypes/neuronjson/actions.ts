@@ -1,0 +1,1 @@
+export const ACTIONS = { post: "postneuronjson", ingest: "ingestneuronjson", delete: "deleteneuronjson" } as const;
