@@ -9,6 +9,10 @@ export interface DataType<Settings = unknown> {
   /** The `TypeVersion` and `Compression` that DVID reports for it. */
   readonly version: string;
   readonly compression: string;
+  /** Takes the place of `compression`, if that is a setting. */
+  compressionOf?(settings: Settings): string;
+  /** Its `TypeURL`, if that does not end in its name. */
+  readonly url?: string;
   /** The actions that GET mutations lists, each with the name under which it does. */
   readonly listedActions: ReadonlyMap<string, string>;
   /** The settings of a new instance. They are stored as JSON. */

@@ -1,14 +1,15 @@
 // Slices as picture files. See docs/formats/slices.md.
-import { deflateSync } from "node:zlib";
+import type { Sharp } from "sharp";
 import { InvalidInputError, quote } from "../errors.js";
-import { asBuffer, concatBytes, viewAs } from "./bytes.js";
+import { concatBytes } from "./bytes.js";
 
-/** Red, green, blue and alpha, row by row. A 16-bit sample has its high byte first. */
-export interface RgbaImage {
+export interface Picture {
   readonly width: number;
   readonly height: number;
-  readonly depth: 8 | 16;
-  readonly bytes: Uint8Array;
+  /** Gray, or red, green, blue and alpha. */
+  readonly channels: 1 | 4;
+  /** Row by row. */
+  readonly samples: Uint8Array | Uint16Array;
 }
 
 export interface ImageFormat {
@@ -24,7 +25,8 @@ const FORMAT_NAMES = new Map<string, ImageFormat["name"]>([
   ["tiff", "tiff"],
   ["bmp", "bmp"],
 ]);
-const MAX_JPEG_SIDE = 65_535;
+/** What libjpeg and libpng take. */
+const MAX_SIDE = { jpeg: 65_500, other: 1_000_000 };
 
 /** As in `png` or `jpg:80`. */
 export function parseImageFormat(text = "png"): ImageFormat {
@@ -34,73 +36,79 @@ export function parseImageFormat(text = "png"): ImageFormat {
   return { name, quality: Math.min(Math.max(Number(quality), 1), 100) };
 }
 
-export async function encodeImage(image: RgbaImage, format: ImageFormat): Promise<Uint8Array> {
-  const { width, height, depth } = image;
+export function refuseLongSide({ name }: ImageFormat, width: number, height: number): void {
+  const most = name === "jpeg" ? MAX_SIDE.jpeg : MAX_SIDE.other;
+  if (Math.max(width, height) > most)
+    throw new InvalidInputError(
+      `a ${name} has at most ${most} pixels to a side, and this would be ${width} by ${height}`,
+    );
+}
+
+export async function encodeImage(picture: Picture, format: ImageFormat): Promise<Uint8Array> {
+  refuseLongSide(format, picture.width, picture.height);
   switch (format.name) {
-    case "png": {
-      const { encode } = await import("fast-png");
-      const data = depth === 8 ? image.bytes : viewAs(Uint16Array, Buffer.from(image.bytes).swap16());
-      return encode({ width, height, depth, channels: 4, data }, { zlib: { level: 1 } });
-    }
-    case "jpeg": {
-      if (Math.max(width, height) > MAX_JPEG_SIDE)
-        throw new InvalidInputError(`a JPEG has at most ${MAX_JPEG_SIDE} pixels to a side`);
-      const { encode } = await import("jpeg-js");
-      return encode({ width, height, data: onBlack(image) }, format.quality).data;
-    }
+    case "png":
+      return bytesOf((await open(picture)).png({ compressionLevel: 1 }));
     case "tiff":
-      return encodeTiff(image);
+      return bytesOf((await open(picture)).tiff({ compression: "deflate", predictor: "none" }));
+    case "jpeg":
+      return bytesOf((await open(onBlack(picture))).jpeg({ quality: format.quality }));
     case "bmp":
-      return encodeBmp(image);
+      return encodeBmp(onBlack(picture));
   }
+}
+
+export async function decodeGrayJpeg(bytes: Uint8Array): Promise<Uint8Array> {
+  return bytesOf((await library())(bytes).toColourspace("b-w").raw());
+}
+
+type Library = typeof import("sharp").default;
+let loading: Promise<Library> | undefined;
+
+function library(): Promise<Library> {
+  return (loading ??= import("sharp").then(({ default: sharp }) => {
+    // No picture is worked on twice, and the callers' own threads already fill the cores.
+    sharp.cache(false);
+    sharp.concurrency(1);
+    return sharp;
+  }));
+}
+
+/** Naming the colour space that the samples already have keeps sharp from converting them. */
+async function open({ width, height, channels, samples }: Picture): Promise<Sharp> {
+  const [gray, colour] = samples instanceof Uint16Array ? ["grey16", "rgb16"] : ["b-w", "srgb"];
+  const sharp = await library();
+  return sharp(samples, { raw: { width, height, channels } }).toColourspace(channels === 1 ? gray : colour);
+}
+
+/** A copy, because sharp's own memory cannot be handed to another thread. */
+async function bytesOf(pipeline: Sharp): Promise<Uint8Array> {
+  return new Uint8Array(await pipeline.toBuffer());
 }
 
 /** Eight bits to a sample and no transparency, for the formats that hold no more. */
-function onBlack({ width, height, depth, bytes }: RgbaImage): Uint8Array {
-  const step = depth / 8;
-  const pixels = new Uint8Array(4 * width * height).fill(255);
-  for (let at = 0; at < pixels.length; at += 4) {
-    const alpha = bytes[(at + 3) * step] / 255;
-    for (let channel = 0; channel < 3; channel++) pixels[at + channel] = bytes[(at + channel) * step] * alpha;
+function onBlack(picture: Picture): Picture {
+  const { channels, samples } = picture;
+  const shift = 8 * (samples.BYTES_PER_ELEMENT - 1);
+  if (channels === 1 && shift === 0) return picture;
+  const opaque = new Uint8Array(samples.length).fill(255);
+  for (let at = 0; at < opaque.length; at += channels) {
+    const alpha = channels === 1 ? 1 : (samples[at + 3] >> shift) / 255;
+    for (let i = at, end = at + Math.min(channels, 3); i < end; i++) opaque[i] = (samples[i] >> shift) * alpha;
   }
-  return pixels;
+  return { ...picture, samples: opaque };
 }
 
-/** Big-endian, with one deflated strip. */
-function encodeTiff({ width, height, depth, bytes }: RgbaImage): Buffer {
-  const [SHORT, LONG] = [3, 4];
-  const [depthsAt, directoryAt, stripAt] = [8, 16, 160];
-  const strip = deflateSync(bytes, { level: 1 });
-  const entries = [
-    [256, LONG, 1, width],
-    [257, LONG, 1, height],
-    [258, SHORT, 4, depthsAt],
-    [259, SHORT, 1, 8], // deflate
-    [262, SHORT, 1, 2], // RGB
-    [273, LONG, 1, stripAt],
-    [277, SHORT, 1, 4], // samples to a pixel
-    [278, LONG, 1, height], // rows to a strip
-    [279, LONG, 1, strip.length],
-    [338, SHORT, 1, 2], // alpha is not premultiplied
-  ];
-  const header = Buffer.alloc(stripAt);
-  header.write("MM\0*");
-  header.writeUInt32BE(directoryAt, 4);
-  for (let channel = 0; channel < 4; channel++) header.writeUInt16BE(depth, depthsAt + 2 * channel);
-  let at = header.writeUInt16BE(entries.length, directoryAt);
-  for (const [tag, type, count, value] of entries) {
-    at = header.writeUInt32BE(count, header.writeUInt16BE(type, header.writeUInt16BE(tag, at)));
-    at = header.writeUInt32BE(type === SHORT && count === 1 ? value << 16 : value, at);
-  }
-  return Buffer.concat([header, strip]);
-}
-
-/** 32 bits to a pixel, top row first. */
-function encodeBmp(image: RgbaImage): Buffer {
-  const pixels = onBlack(image);
-  for (let at = 0; at < pixels.length; at += 4) [pixels[at], pixels[at + 2]] = [pixels[at + 2], pixels[at]];
-  const [pixelsAt, infoBytes, planesAndBits] = [54, 40, 1 | (32 << 16)];
+/** Top row first: gray as 8 bits with a palette, and colour as 32. sharp does not write this format. */
+function encodeBmp({ width, height, channels, samples }: Picture): Buffer {
+  const [rowBytes, stride] = [channels * width, 4 * Math.ceil((channels * width) / 4)];
+  const pixels = new Uint8Array(stride * height);
+  for (let y = 0; y < height; y++) pixels.set(samples.subarray(y * rowBytes, (y + 1) * rowBytes), y * stride);
+  if (channels === 4)
+    for (let at = 0; at < pixels.length; at += 4) [pixels[at], pixels[at + 2]] = [pixels[at + 2], pixels[at]];
+  const palette = new Int32Array(channels === 1 ? 256 : 0).map((_, gray) => gray * 0x010101);
+  const [pixelsAt, infoBytes, planesAndBits] = [54 + palette.byteLength, 40, 1 | ((8 * channels) << 16)];
   const file = [pixelsAt + pixels.length, 0, pixelsAt];
-  const info = [infoBytes, image.width, -image.height, planesAndBits, 0, pixels.length, 0, 0, 0, 0];
-  return concatBytes([Buffer.from("BM"), asBuffer(Int32Array.of(...file, ...info)), pixels]);
+  const info = [infoBytes, width, -height, planesAndBits, 0, pixels.length, 0, 0, palette.length, 0];
+  return concatBytes([Buffer.from("BM"), Int32Array.of(...file, ...info), palette, pixels]);
 }

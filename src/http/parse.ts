@@ -1,7 +1,9 @@
 // Parts of paths that several data types share.
-import { parseIntegers } from "../datatypes/options.js";
+import { sliceOf, type Slice } from "../datatypes/grid/slices.js";
+import { parseInteger, parseIntegers } from "../datatypes/options.js";
 import { InvalidInputError, quote } from "../errors.js";
-import { boxAt, pointAt, type Axis, type Box, type Point } from "../formats/geometry.js";
+import { boxAt, pointAt, pointsIn, type Axis, type Box, type Point } from "../formats/geometry.js";
+import { parseImageFormat } from "../formats/images.js";
 import { parseUint64, refuseBackground } from "../formats/labels/label.js";
 import type { Call } from "./call.js";
 
@@ -18,10 +20,23 @@ export function labelIn(call: Call, name = "label"): bigint {
 /** The box that `:size` and `:offset` give. */
 export function boxIn(call: Call): Box {
   const size = pointAt(parseIntegers(call.param("size"), "the size", 3, "_", 1), 0);
-  const box = boxAt(parsePoint(call.param("offset"), "the offset"), size);
-  if (box.max.some((value) => value > INT32_MAX))
-    throw new InvalidInputError(`the box ends at ${box.max.join()}, and coordinates go up to ${INT32_MAX}`);
+  return refuseFarBox(boxAt(parsePoint(call.param("offset"), "the offset"), size));
+}
+
+export function refuseFarBox(box: Box): Box {
+  if (box.min.some((value) => value < -INT32_MAX - 1) || box.max.some((value) => value > INT32_MAX))
+    throw new InvalidInputError(
+      `the box reaches from ${box.min.join()} to ${box.max.join()}, and coordinates go up to ±${INT32_MAX}`,
+    );
   return box;
+}
+
+/** The blocks that `?blocks=` lists. */
+export function listedBlocks({ query }: Call): Point[] {
+  const numbers = query.text("blocks")?.split(",") ?? [];
+  if (numbers.length % 3 !== 0)
+    throw new InvalidInputError(`blocks must have x, y and z for each block, and has ${numbers.length} numbers`);
+  return pointsIn(numbers.map((text) => parseInteger(text, "each number of blocks")));
 }
 
 const SHAPES = new Map<string, readonly [Axis, Axis] | "volume">([
@@ -43,8 +58,11 @@ export function shapeIn(call: Call): readonly [Axis, Axis] | "volume" {
   return shape;
 }
 
-/** The width and height that `:size` gives a slice. */
-export function sliceSizeIn(call: Call): readonly [number, number] {
+/** The slice that `:size`, `:offset` and `:format` give. With `voxelSize`, it is stretched so that its pixels are square. */
+export function sliceIn(call: Call, axes: readonly [Axis, Axis], voxelSize?: Point): Slice {
   const [width, height] = parseIntegers(call.param("size"), "the size of a slice", 2, "_", 1);
-  return [width, height];
+  const origin = parsePoint(call.param("offset"), "the offset");
+  const slice = sliceOf(origin, axes, [width, height], parseImageFormat(call.param("format") || undefined), voxelSize);
+  refuseFarBox(slice.box);
+  return slice;
 }

@@ -1,5 +1,5 @@
 import { readRegion, roiNamed, type Region } from "../datatypes/roi/region.js";
-import type { Box } from "../formats/geometry.js";
+import { voxelsOfBlocks, type Box } from "../formats/geometry.js";
 import type { Call } from "./call.js";
 
 /** Takes `NAME`, at the request's version, or `NAME,UUID`, which may be in another repo. */
@@ -13,4 +13,9 @@ export function regionNamed(call: Call, spec: string, voxels?: Box): Promise<Reg
 export async function regionIn(call: Call, voxels?: Box): Promise<Region | undefined> {
   const spec = call.query.text("roi");
   return spec === undefined ? undefined : regionNamed(call, spec, voxels);
+}
+
+/** As `regionIn`, for a box of a lower scale. */
+export function regionAtScale(call: Call, box: Box, scale: number): Promise<Region | undefined> {
+  return regionIn(call, voxelsOfBlocks(box, [2 ** scale, 2 ** scale, 2 ** scale]));
 }

@@ -1,5 +1,5 @@
 // Between blocks, masks and runs.
-import type { Int32List } from "../formats/bytes.js";
+import { Int32List } from "../formats/bytes.js";
 import { volumeOf, type Box, type Point } from "../formats/geometry.js";
 import { maskRowAt, SUB_BLOCK_MASK_BYTES, type BlockMask } from "../formats/labels/block-mask.js";
 import { SUB_BLOCK_VOXELS, unpackSubBlock, type LabelBlock } from "../formats/labels/label-block.js";
@@ -34,6 +34,16 @@ export function maskOfRuns(runs: Runs, grid: Point): BlockMask {
       mask[row + (x >> 3) * SUB_BLOCK_MASK_BYTES] |= 1 << (x & 7);
   }
   return mask;
+}
+
+/** The boxes lie within the block that begins at `origin`. */
+export function maskOfBoxes(boxes: readonly Box[], origin: Point, grid: Point): BlockMask {
+  const runs = new Int32List();
+  for (const { min, max } of boxes)
+    for (let z = min[2]; z <= max[2]; z++)
+      for (let y = min[1]; y <= max[1]; y++)
+        addRun(runs, min[0] - origin[0], y - origin[1], z - origin[2], max[0] - min[0] + 1);
+  return maskOfRuns(runs.toArray(), grid);
 }
 
 /** Clears the voxels outside `bounds`. */

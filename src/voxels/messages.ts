@@ -1,9 +1,11 @@
 // What crosses between the server and its workers.
+import type * as images from "./jobs/images.js";
 import type * as read from "./jobs/read.js";
+import type * as regions from "./jobs/regions.js";
 import type * as tables from "./jobs/tables.js";
 import type * as write from "./jobs/write.js";
 
-type Exports = typeof read & typeof tables & typeof write;
+type Exports = typeof images & typeof read & typeof regions & typeof tables & typeof write;
 
 /** A job is a function that a file in jobs/ exports. It takes and gives plain data. */
 export type JobName = {

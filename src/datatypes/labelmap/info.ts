@@ -1,11 +1,12 @@
 // A labelmap's settings and extents, as DVID's clients read and change them.
 import { InvalidInputError } from "../../errors.js";
-import { blocksTouching, samePoint, sizeOf, type Box } from "../../formats/geometry.js";
+import { samePoint } from "../../formats/geometry.js";
 import { ENTRY } from "../../formats/stored/mapping-segment.js";
 import { withPrefix } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
+import { parseExtents, putExtents, readExtents } from "../grid/extents.js";
+import { cornersOf, gridMetadata, gridProperties, type Content } from "../grid/info.js";
 import type { Options } from "../options.js";
-import { putExtents, readExtents } from "./extents.js";
 import { BLOCKS, INDEX_HEADS } from "./keys.js";
 import { maxLabelsByVersion, readCounter } from "./label-counter.js";
 import { filledShards } from "./mapping/shards.js";
@@ -13,23 +14,7 @@ import { parseSettings, type LabelmapSettings } from "./settings.js";
 
 type Labelmap = InstanceVersion<LabelmapSettings>;
 
-function voxelProperties({ blockSize, voxelSize, voxelUnits }: LabelmapSettings, extents: Box | undefined): object {
-  const blocks = extents && blocksTouching(extents, blockSize);
-  return {
-    Values: [{ DataType: "uint64", Label: "labelmap" }],
-    Interpolable: false,
-    BlockSize: blockSize,
-    VoxelSize: voxelSize,
-    VoxelUnits: voxelUnits,
-    MinPoint: extents?.min ?? null,
-    MaxPoint: extents?.max ?? null,
-    MinIndex: blocks?.min ?? null,
-    MaxIndex: blocks?.max ?? null,
-    Background: 0,
-    GridStore: "",
-    ScaleLevel: 0,
-  };
-}
+const CONTENT: Content = { Values: [{ DataType: "uint64", Label: "labelmap" }], Interpolable: false, Background: 0 };
 
 export async function describe({ view, instance: { settings }, snapshot }: Labelmap): Promise<object> {
   const [extents, counter, own] = [await readExtents(view), await readCounter(view), await maxLabelsByVersion(view)];
@@ -41,7 +26,7 @@ export async function describe({ view, instance: { settings }, snapshot }: Label
     );
   return {
     Extended: {
-      ...voxelProperties(settings, extents),
+      ...gridProperties(CONTENT, settings, extents),
       MaxLabel: Object.fromEntries([...own.keys()].map((version) => [version, inherited[version]])),
       MaxRepoLabel: counter.highest,
       NextLabel: counter.cursor,
@@ -49,20 +34,12 @@ export async function describe({ view, instance: { settings }, snapshot }: Label
       IndexedLabels: settings.indexed,
       MaxDownresLevel: settings.maxScale,
     },
-    Extents: { MinPoint: extents?.min ?? null, MaxPoint: extents?.max ?? null },
+    Extents: cornersOf(extents),
   };
 }
 
 export async function describeAxes({ view, instance: { settings } }: Labelmap): Promise<object> {
-  const extents = await readExtents(view);
-  const Axes = ["X", "Y", "Z"].map((Label, axis) => ({
-    Label,
-    Resolution: settings.voxelSize[axis],
-    Units: settings.voxelUnits[axis],
-    Size: extents ? sizeOf(extents)[axis] : 0,
-    Offset: extents?.min[axis] ?? 0,
-  }));
-  return { Axes, Properties: voxelProperties(settings, extents) };
+  return gridMetadata(CONTENT, settings, await readExtents(view));
 }
 
 /** Counts the entries of all versions. The size is what they take when cached. */
@@ -84,20 +61,8 @@ export function configure(at: Labelmap, options: Options): Promise<void> {
         : undefined;
     if (fixed && ((await tx.anyWritten(withPrefix(BLOCKS))) || (await tx.anyWritten(withPrefix(INDEX_HEADS)))))
       throw new InvalidInputError(`${fixed} cannot change once an instance holds blocks or indices`);
-    const [newMin, newMax] = [options.point("MinPoint"), options.point("MaxPoint")];
-    const extents = await readExtents(tx);
-    const [min, max] = [newMin ?? extents?.min, newMax ?? extents?.max];
-    if (newMin ?? newMax) {
-      if (!min || !max) throw new InvalidInputError("MinPoint and MaxPoint are both needed while there are no extents");
-      putExtents(tx, { min, max });
-    }
+    const extents = parseExtents(options, await readExtents(tx));
+    if (extents) putExtents(tx, extents);
     return { settings };
-  });
-}
-
-export function setExtents(at: Labelmap, extents: Box): Promise<void> {
-  return at.commit((tx) => {
-    putExtents(tx, extents);
-    tx.log("post-extents", { MinPoint: extents.min, MaxPoint: extents.max });
   });
 }

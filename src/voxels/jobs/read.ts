@@ -1,38 +1,51 @@
 // Jobs that turn stored blocks into answers.
-import { asBuffer, concatBytes, Int32List } from "../../formats/bytes.js";
+import { asBuffer, concatBytes, Int32List, viewAs } from "../../formats/bytes.js";
 import { boxAt, originOfBlock, sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
 import { gzip } from "../../formats/gzip.js";
 import { encodeImage, type ImageFormat } from "../../formats/images.js";
 import { encodeBinaryBlock, type BlockMask } from "../../formats/labels/block-mask.js";
 import { encodeCompressedSegmentation } from "../../formats/labels/compressed-segmentation.js";
-import { gridOf, slotAt } from "../../formats/labels/label-block.js";
+import { gridOf, slotAt, type LabelBlock } from "../../formats/labels/label-block.js";
 import { lz4 } from "../../formats/lz4.js";
 import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import { pseudocolour } from "../colour.js";
 import { cutPacked, paintBlock } from "../cut.js";
 import { leastDistances } from "../distance.js";
-import { clipMask, maskOfLabels, RunCollector } from "../masks.js";
+import { clipMask, maskOfBoxes, maskOfLabels, RunCollector } from "../masks.js";
+import { relabelBlock } from "../split.js";
 
 export interface LocatedBlock extends StoredBlock {
   readonly coord: Point;
 }
 
+export interface CutBlock extends LocatedBlock {
+  /** If only these boxes of the block are to show. */
+  readonly parts?: readonly Box[];
+}
+
 export interface Cut {
-  readonly blocks: readonly LocatedBlock[];
+  readonly blocks: readonly CutBlock[];
   readonly blockSize: Point;
   readonly box: Box;
+}
+
+function shownOf(stored: CutBlock, blockSize: Point): LabelBlock {
+  const block = inflateBlock(stored, blockSize);
+  if (!stored.parts) return block;
+  const mask = maskOfBoxes(stored.parts, originOfBlock(stored.coord, blockSize), block.grid);
+  return relabelBlock(block, mask, block.labels, new BigUint64Array(block.labels.length));
 }
 
 /** The box as plain voxels. */
 export function cutVoxels({ blocks, blockSize, box }: Cut): Int32Array {
   const words = new Int32Array(2 * volumeOf(sizeOf(box)));
   for (const stored of blocks)
-    paintBlock(inflateBlock(stored, blockSize), originOfBlock(stored.coord, blockSize), box, words);
+    paintBlock(shownOf(stored, blockSize), originOfBlock(stored.coord, blockSize), box, words);
   return words;
 }
 
 export function cutCompressedSegmentation({ blocks, blockSize, box, gzipped }: Cut & { gzipped: boolean }): Uint8Array {
-  const placed = blocks.map((stored) => ({ coord: stored.coord, block: inflateBlock(stored, blockSize) }));
+  const placed = blocks.map((stored) => ({ coord: stored.coord, block: shownOf(stored, blockSize) }));
   const bytes = encodeCompressedSegmentation(cutPacked(placed, blockSize, box));
   return gzipped ? gzip(bytes) : bytes;
 }
@@ -58,10 +71,9 @@ export function drawSlice({ voxels, from, to: [width, height], coloured, format 
         words[at++] = source[2 * nearest + 1];
       }
   }
-  const pixels = coloured
-    ? { depth: 8 as const, bytes: pseudocolour(words) }
-    : { depth: 16 as const, bytes: asBuffer(words) };
-  return encodeImage({ width, height, ...pixels }, format);
+  // A PNG holds a sample's high byte first, and must hold a label's bytes in their order.
+  const samples = coloured ? pseudocolour(words) : viewAs(Uint16Array, asBuffer(words).swap16());
+  return encodeImage({ width, height, channels: 4, samples }, format);
 }
 
 export const BLOCK_ENCODINGS = ["blocks", "lz4", "gzip", "uncompressed"] as const;

@@ -1,7 +1,7 @@
 // Jobs that make blocks ready to store.
 import { refusingAt } from "../../errors.js";
 import { viewAs } from "../../formats/bytes.js";
-import { pointsIn, type Point } from "../../formats/geometry.js";
+import { originOfBlock, pointsIn, type Box, type Point } from "../../formats/geometry.js";
 import { gunzip } from "../../formats/gzip.js";
 import type { StreamedBlock } from "../../formats/labels/block-stream.js";
 import { decodeBlock, gridOf, maxBlockBytes, type LabelBlock } from "../../formats/labels/label-block.js";
@@ -9,7 +9,8 @@ import { tidyRuns, voxelsInRuns, type Runs } from "../../formats/labels/runs.js"
 import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import { countMaskedVoxels, countVoxels } from "../count.js";
 import { halveBlock, spliceOctants } from "../halve.js";
-import { maskOfRuns } from "../masks.js";
+import { maskOfBoxes, maskOfRuns } from "../masks.js";
+import { overlayBlock } from "../overlay.js";
 import { packSheet, stackSheets } from "../pack.js";
 import { relabelBlock, runsByBlock } from "../split.js";
 
@@ -52,6 +53,21 @@ export function packVoxels({ sheet, blockSize }: { sheet: Uint8Array; blockSize:
 /** Each block is given as its parts of the sheets that `packVoxels` packed. */
 export function stackBlocks({ blocks, halve }: { blocks: LabelBlock[][]; halve: boolean }): FinishedBlock[] {
   return blocks.map((parts) => finish(stackSheets(parts), halve));
+}
+
+/** The `parts` of `top` replace those of `base`. */
+export interface Overlay {
+  readonly coord: Point;
+  readonly base: StoredBlock | undefined;
+  readonly top: StoredBlock;
+  readonly parts: readonly Box[];
+}
+
+export function overlayBlocks({ overlays, blockSize, halve }: BlockOptions & { overlays: Overlay[] }): FinishedBlock[] {
+  return overlays.map(({ coord, base, top, parts }) => {
+    const mask = maskOfBoxes(parts, originOfBlock(coord, blockSize), gridOf(blockSize));
+    return finish(overlayBlock(base && inflateBlock(base, blockSize), inflateBlock(top, blockSize), mask), halve);
+  });
 }
 
 export interface Splice {

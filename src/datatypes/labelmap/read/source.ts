@@ -1,6 +1,7 @@
 import { asBuffer, concatAs } from "../../../formats/bytes.js";
 import type { Point } from "../../../formats/geometry.js";
 import type { LocatedBlock } from "../../../voxels/jobs/read.js";
+import type { Region } from "../../roi/region.js";
 import { readLocatedBlocks } from "../blocks.js";
 import { bodiesOf } from "../mapping/lookup.js";
 import type { Volume } from "../volume.js";
@@ -10,6 +11,8 @@ export interface Source {
   readonly scale: number;
   /** Otherwise bodies. */
   readonly supervoxels: boolean;
+  /** Volumes and slices show the background outside it. */
+  readonly region?: Region;
 }
 
 export interface SourceBlock extends LocatedBlock {

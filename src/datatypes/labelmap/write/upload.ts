@@ -7,8 +7,10 @@ import { blocksTouching, sizeOf, volumeOf, type Box, type Point } from "../../..
 import { decodeBlockStream } from "../../../formats/labels/block-stream.js";
 import { maxBlockBytes, type LabelBlock } from "../../../formats/labels/label-block.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
-import { blocksInJob, requireAligned } from "../blocks.js";
+import { blocksInJob, requireAligned } from "../../grid/pieces.js";
+import type { Region } from "../../roi/region.js";
 import type { Volume } from "../volume.js";
+import { storeWithin } from "./masked-upload.js";
 import { refuseFarBlock, storeBlocks, type NewBlock, type Upload } from "./store-blocks.js";
 
 type Chunks = AsyncIterable<Uint8Array>;
@@ -47,8 +49,8 @@ export function checkVoxelBox({ blockSize }: Volume, box: Box): number {
   return 8 * volumeOf(sizeOf(box));
 }
 
-/** The chunks hold the box as uint64, x fastest. */
-export function uploadVoxels(volume: Volume, chunks: Chunks, box: Box, scale: number): Promise<void> {
+/** The chunks hold the box as uint64, x fastest. Voxels outside the region, if there is one, stay as they are. */
+export function uploadVoxels(volume: Volume, chunks: Chunks, box: Box, scale: number, region?: Region): Promise<void> {
   const { workers, blockSize } = volume;
   const upload = applicable(volume, { scale, index: true, downres: true, extents: true });
   const sheets = sheetsOf(chunks, box, blockSize, checkVoxelBox(volume, box));
@@ -62,7 +64,7 @@ export function uploadVoxels(volume: Volume, chunks: Chunks, box: Box, scale: nu
     });
     return blocks.map((block, index) => ({ ...block, coord: stacks[index].coord }));
   });
-  return storeBlocks(volume, finished, upload);
+  return region ? storeWithin(volume, finished, upload, region) : storeBlocks(volume, finished, upload);
 }
 
 /** Cuts the voxels, eight planes at a time, into sheets that are one block high. They can be packed while more arrive. */

@@ -31,11 +31,6 @@ export function subjectIn(call: Call): Subject {
   return { label: labelIn(call), isSupervoxel: call.query.flag("supervoxels") };
 }
 
-export function refuseRegion({ query }: Call): void {
-  const name = query.text("roi");
-  if (name) throw new InvalidInputError(`there is no roi instance named ${quote(name)}`);
-}
-
 /** The route, refused by an instance that keeps no indices. */
 export function needingIndices(route: Route<Volume>): Route<Volume> {
   return {

@@ -13,8 +13,9 @@ import { unlz4 } from "../../../formats/lz4.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
 import type { Call } from "../../call.js";
 import { boxIn, labelIn, shapeIn } from "../../parse.js";
+import { regionAtScale } from "../../regions.js";
 import type { Route } from "../../route.js";
-import { refuseRegion, SCALE, scaleIn } from "./options.js";
+import { SCALE, scaleIn } from "./options.js";
 
 const BLOCK_STREAM = "A block stream.";
 
@@ -70,14 +71,15 @@ const routes: Route<Volume>[] = [
     query: {
       ...SCALE,
       compression: "gzip or lz4.",
+      roi: "The name of a roi. Voxels outside it keep what they hold.",
       mutate: "Changes nothing: indices are always corrected for what is overwritten.",
     },
-    handle(volume, call) {
+    async handle(volume, call) {
       if (shapeIn(call) !== "volume")
         throw new InvalidInputError("labels are posted as a volume, with the shape 0_1_2");
-      refuseRegion(call);
-      const box = boxIn(call);
-      return uploadVoxels(volume, plainBody(call, checkVoxelBox(volume, box)), box, scaleIn(volume, call));
+      const [box, scale] = [boxIn(call), scaleIn(volume, call)];
+      const body = plainBody(call, checkVoxelBox(volume, box));
+      await uploadVoxels(volume, body, box, scale, await regionAtScale(call, box, scale));
     },
   },
   {

@@ -1,3 +1,4 @@
+import type { Source } from "../../../datatypes/labelmap/read/source.js";
 import {
   blocksIn,
   readCompressedSegmentation,
@@ -7,28 +8,34 @@ import {
   streamBlocks,
 } from "../../../datatypes/labelmap/read/voxels.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
-import { parseInteger } from "../../../datatypes/options.js";
 import { InvalidInputError } from "../../../errors.js";
-import { pointsIn, sizeOf, volumeOf, type Point } from "../../../formats/geometry.js";
+import { sizeOf, volumeOf, type Box, type Point } from "../../../formats/geometry.js";
 import { gzipStream } from "../../../formats/gzip.js";
-import { parseImageFormat } from "../../../formats/images.js";
 import { decodePointList, encodeLabelList } from "../../../formats/labels/label-list.js";
 import { lz4Stream } from "../../../formats/lz4.js";
 import { LIMITS } from "../../../limits.js";
 import { BLOCK_ENCODINGS, type BlockEncoding } from "../../../voxels/jobs/read.js";
 import type { Call } from "../../call.js";
-import { boxIn, parsePoint, shapeIn, sliceSizeIn } from "../../parse.js";
+import { boxIn, listedBlocks, parsePoint, shapeIn, sliceIn } from "../../parse.js";
+import { regionAtScale } from "../../regions.js";
 import { binary, json, JSON_TYPE, type Reply } from "../../reply.js";
 import type { Route } from "../../route.js";
-import { HASH, refuseRegion, SOURCE, sourceIn } from "./options.js";
+import { HASH, SOURCE, sourceIn } from "./options.js";
 
+const SLICE_OPTIONS = { ...SOURCE, roi: "The name of a roi. Voxels outside it read as 0." };
 const VOLUME_OPTIONS = {
-  ...SOURCE,
+  ...SLICE_OPTIONS,
   compression: "For a volume: gzip, lz4, or google or googlegzip for Neuroglancer's compressed segmentation.",
 };
 
+async function maskedSourceIn(volume: Volume, call: Call, box: Box): Promise<Source> {
+  const source = sourceIn(volume, call);
+  return { ...source, region: await regionAtScale(call, box, source.scale) };
+}
+
 async function getVolume(volume: Volume, call: Call): Promise<Reply> {
-  const [source, box] = [sourceIn(volume, call), boxIn(call)];
+  const box = boxIn(call);
+  const source = await maskedSourceIn(volume, call, box);
   const compression = call.query.choice("compression", ["gzip", "lz4", "google", "googlegzip"]);
   if (compression === "google" || compression === "googlegzip") {
     const gzipped = compression === "googlegzip";
@@ -42,21 +49,14 @@ async function getVolume(volume: Volume, call: Call): Promise<Reply> {
 
 function cutting(style: { isotropic: boolean; coloured: boolean }): Route<Volume>["handle"] {
   return async (volume, call) => {
-    refuseRegion(call);
     const axes = shapeIn(call);
     if (axes === "volume") {
       if (style.coloured) throw new InvalidInputError("pseudocolor gives slices, with the shape 0_1, 0_2 or 1_2");
       return getVolume(volume, call);
     }
-    const format = parseImageFormat(call.param("format") || undefined);
-    const slice = {
-      ...style,
-      axes,
-      size: sliceSizeIn(call),
-      origin: parsePoint(call.param("offset"), "the offset"),
-      format,
-    };
-    return binary(await readSlice(volume, sourceIn(volume, call), slice), `image/${format.name}`);
+    const slice = sliceIn(call, axes, style.isotropic ? volume.settings.voxelSize : undefined);
+    const source = await maskedSourceIn(volume, call, slice.box);
+    return binary(await readSlice(volume, source, slice, style.coloured), `image/${slice.format.name}`);
   };
 }
 
@@ -65,13 +65,7 @@ function blocksReply(volume: Volume, call: Call, coords: Iterable<Point>, otherw
   return binary(streamBlocks(volume, sourceIn(volume, call), coords, encoding));
 }
 
-/** The blocks that `?blocks=` lists. */
-export function listedBlocks({ query }: Call): Point[] {
-  const numbers = query.text("blocks")?.split(",") ?? [];
-  if (numbers.length % 3 !== 0)
-    throw new InvalidInputError(`blocks must have x, y and z for each block, and has ${numbers.length} numbers`);
-  return pointsIn(numbers.map((text) => parseInteger(text, "each number of blocks")));
-}
+export { listedBlocks };
 
 export const voxelRoutes: Route<Volume>[] = [
   {
@@ -92,7 +86,7 @@ export const voxelRoutes: Route<Volume>[] = [
     method: "GET",
     path: "/pseudocolor/:shape/:size/:offset{/:format}",
     summary: "A slice with a colour for each label.",
-    query: SOURCE,
+    query: SLICE_OPTIONS,
     handle: cutting({ isotropic: false, coloured: true }),
   },
   {
