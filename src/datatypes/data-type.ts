@@ -6,11 +6,10 @@ import type { Options } from "./options.js";
 /** What the rest of the server needs to know of a data type. Its reads and edits are plain functions beside it. */
 export interface DataType<Settings = unknown> {
   readonly name: string;
-  /** The `TypeVersion` and `Compression` that DVID reports for it. */
+  /** The `TypeVersion` that DVID reports for it. */
   readonly version: string;
-  readonly compression: string;
-  /** Takes the place of `compression`, if that is a setting. */
-  compressionOf?(settings: Settings): string;
+  /** The `Compression` that DVID reports. Viewers choose their requests by it. */
+  compression(settings: Settings): string;
   /** Its `TypeURL`, if that does not end in its name. */
   readonly url?: string;
   /** The actions that GET mutations lists, each with the name under which it does. */

@@ -27,12 +27,12 @@ export async function instanceInfo(catalog: Catalog, at: InstanceVersion): Promi
   const type = dataTypeNamed(instance.typeName);
   const Base = {
     TypeName: type.name,
-    TypeURL: type.url ?? typeUrl(type.name),
+    TypeURL: typeUrl(type.name),
     TypeVersion: type.version,
     DataUUID: instance.dataUuid,
     Name: instance.name,
     RepoUUID: at.repo.registration.root,
-    Compression: type.compressionOf?.(instance.settings) ?? type.compression,
+    Compression: type.compression(instance.settings),
     Checksum: "CRC32 checksum",
     Syncs: at.snapshot.state.instances.filter(({ id }) => instance.syncs.includes(id)).map(({ name }) => name),
     Versioned: instance.versioned,

@@ -30,5 +30,5 @@ export function dataTypeNamed(name: string): DataType {
 
 /** DVID identifies a type by the path of its Go package, and clients compare against that. */
 export function typeUrl(name: string): string {
-  return `github.com/janelia-flyem/dvid/datatype/${name}`;
+  return dataTypeNamed(name).url ?? `github.com/janelia-flyem/dvid/datatype/${name}`;
 }

@@ -1,16 +1,9 @@
 // A region's blocks as runs along x, and their JSON form, [[z, y, x0, x1], ...]. See docs/types/roi.md.
 import { InvalidInputError, quote } from "../errors.js";
-import { refuseAbove } from "../limits.js";
+import { LIMITS, refuseAbove } from "../limits.js";
 import { Int32List } from "./bytes.js";
 import { decodeText } from "./json.js";
 import { sortedOrder } from "./sort.js";
-
-export const ROI_LIMITS = {
-  spansInRegion: 10_000_000,
-  layersInRegion: 100_000,
-  subvolumes: 500_000,
-  batchSide: 4096,
-} as const;
 
 /** The int32 of a span within a layer: y, and the first and the last x. */
 export const SPAN = 3;
@@ -28,7 +21,7 @@ export function decodeSpans(bytes: Uint8Array): Layer[] {
   for (const row of sortedOrder(rows, 4, POSTED_ORDER)) {
     const [z, y, first, last] = rows.subarray(4 * row, 4 * row + 4);
     if (layers.at(-1)?.[0] !== z) layers.push([z, new Int32List(SPAN)]);
-    refuseAbove(ROI_LIMITS.layersInRegion, layers.length, "values of z in one roi");
+    refuseAbove(LIMITS.layersInRegion, layers.length, "values of z in one roi");
     const spans = layers[layers.length - 1][1];
     const { values, length } = spans;
     if (values[length - SPAN] === y && values[length - 1] >= first)
@@ -54,7 +47,7 @@ function readRows(text: string): Int32Array {
     }
     if (numbers[3] < numbers[2]) throw new InvalidInputError(`the span [${numbers.join()}] ends before it begins`);
     for (const value of numbers) rows.push(value);
-    refuseAbove(ROI_LIMITS.spansInRegion, rows.length / 4, "spans in one roi");
+    refuseAbove(LIMITS.spansInRegion, rows.length / 4, "spans in one roi");
   }
   return rows.toArray();
 }

@@ -41,6 +41,8 @@ export const KeyClass = {
   LabelCounter: 56,
   MaxLabel: 57,
   RoiLayer: 64,
+  RoiHead: 65,
+  ImageBlock: 66,
   Element: 80,
   TaggedElement: 81,
   PostedLabel: 82,

@@ -1,8 +1,8 @@
 // Covering a region with boxes of about equal size, in DVID's two layouts. See docs/types/roi.md.
 import { groupBy } from "../collections.js";
 import type { Box } from "../formats/geometry.js";
-import { ROI_LIMITS, SPAN, type Layer } from "../formats/spans.js";
-import { refuseAbove } from "../limits.js";
+import { SPAN, type Layer } from "../formats/spans.js";
+import { LIMITS, refuseAbove } from "../limits.js";
 
 /** Both ends are inside. */
 type Interval = [first: number, last: number];
@@ -76,7 +76,7 @@ export function partition(layers: readonly Layer[], batch: number, optimized: bo
         const before = activeBefore(first);
         const blocks: Box = { min: [first, y[0], z[0]], max: [last, y[1], z[1]] };
         subvolumes.push({ blocks, active: activeBefore(last + 1) - before });
-        refuseAbove(ROI_LIMITS.subvolumes, subvolumes.length, "subvolumes for this batchsize");
+        refuseAbove(LIMITS.subvolumes, subvolumes.length, "subvolumes for this batchsize");
       }
     }
   }

@@ -1,12 +1,5 @@
 import { beforeAll, expect, it } from "vitest";
 import { upTo } from "../../src/collections.js";
-import { layerKey } from "../../src/datatypes/roi/region.js";
-import { asBuffer } from "../../src/formats/bytes.js";
-import { openStores } from "../../src/server/server.js";
-import { Catalog } from "../../src/versions/catalog.js";
-import { InstanceVersion, instanceNamed } from "../../src/versions/instance-version.js";
-import { createRowCache } from "../../src/versions/log/rows.js";
-import type { Instance } from "../support/api.js";
 import { TestServer } from "../support/server.js";
 import { emptyLabelmap, put, withSlabs } from "../support/slabs.js";
 import { following, ranksIn, site, withSynapses, xsIn } from "../support/synapses.js";
@@ -24,24 +17,6 @@ beforeAll(async () => {
     },
   });
 });
-
-/** Makes the region the blocks of 32 voxels from `first` to `last` along x, by writing its rows. */
-async function setRegion({ node, name }: Instance, first: number, last: number): Promise<void> {
-  await server.stop();
-  const stores = await openStores(server.config);
-  const named = (await Catalog.open(stores, createRowCache(0))).find(node.uuid);
-  const at = new InstanceVersion(named, instanceNamed(named.snapshot.state, name), {
-    user: "",
-    app: "",
-    mayWriteCommitted: false,
-  });
-  await at.reconfigure("post-roi", (_, tx) => {
-    tx.put(layerKey(0), asBuffer(Int32Array.of(0, first, last)));
-    return { settings: { blockSize: [32, 32, 32] } };
-  });
-  await Promise.all([stores.main.close(), stores.packs.close()]);
-  await server.restart();
-}
 
 it("counts each kind, and all synapses, in DVID's forms", async () => {
   const { points, counts } = await withSynapses(await withSlabs(server));
@@ -91,7 +66,7 @@ it("ranks and pages bodies without reading them all", async () => {
 it("counts within its region, and again after a reload", async () => {
   const { labelmap, points } = await withSynapses(await withSlabs(server));
   const region = await labelmap.node.create("roi", "region");
-  await setRegion(region, 1, 1);
+  await region.post("roi", [[0, 0, 1, 1]]);
   await points.post("elements", [site(1), site(33)]);
   const ROI = `region,${labelmap.node.uuid}`;
   const counts = await following(points, "labelsz", "inside", { ROI });
@@ -106,7 +81,7 @@ it("counts within its region, and again after a reload", async () => {
   ]);
   expect((await counts.get("info")).Extended).toEqual({ StaticROI: ROI });
 
-  await setRegion(region, 0, 0);
+  await region.post("roi", [[0, 0, 0, 0]]);
   await counts.post("reload");
   expect([await ranksIn(counts), await xsIn(points, `roi/${ROI}`)]).toEqual([
     [

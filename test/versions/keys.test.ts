@@ -40,6 +40,8 @@ it("pins the key spaces and classes", () => {
     LabelCounter: 56,
     MaxLabel: 57,
     RoiLayer: 64,
+    RoiHead: 65,
+    ImageBlock: 66,
     Element: 80,
     TaggedElement: 81,
     PostedLabel: 82,

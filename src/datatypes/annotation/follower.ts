@@ -2,11 +2,12 @@
 import { flatten } from "../../concurrency.js";
 import { View } from "../../versions/log/view.js";
 import type { Follower, Followers } from "../labelmap/followers.js";
+import type { LabelReader } from "../labelmap/read/voxels.js";
 import { alongside, followersIn, stateOf } from "../syncs.js";
 import { BodyIndex, decodePlacement } from "./body-index.js";
 import { ANNOTATION_ACTIONS } from "./commits.js";
 import { placeIn } from "./keys.js";
-import { supervoxelsAt, type LabelReader } from "./labels.js";
+import { supervoxelsAt } from "./labels.js";
 import { rowsInBlocks } from "./space.js";
 import { SupervoxelPoints, type Site } from "./supervoxel-points.js";
 

@@ -1,28 +1,17 @@
 // What lies under a point.
 import type { Point } from "../../formats/geometry.js";
-import type { View } from "../../versions/log/view.js";
-import type { Packs } from "../../versions/payloads.js";
 import type { Instance, RepoState } from "../../versions/repo-state.js";
-import type { Workers } from "../../voxels/workers.js";
-import { readLabelsAt } from "../labelmap/read/voxels.js";
+import { readLabelsAt, type LabelReader } from "../labelmap/read/voxels.js";
 import type { LabelmapSettings } from "../labelmap/settings.js";
-import type { Volume } from "../labelmap/volume.js";
 import { leaderIn } from "../syncs.js";
 import { CELL, voxelOf, type Place } from "./keys.js";
 
 export const LABEL_TYPES = ["labelmap", "labelarray"];
 
-export interface LabelReader {
-  readonly packs: Packs;
-  readonly workers: Workers;
-  readonly view: View;
-  readonly blockSize: Point;
-}
-
 export function supervoxelsAt(reader: LabelReader, places: readonly Place[]): Promise<BigUint64Array> {
   const points = new Int32Array(3 * places.length);
   places.forEach((place, index) => points.set(voxelOf(place), 3 * index));
-  return readLabelsAt(reader as Volume, { scale: 0, supervoxels: true }, points);
+  return readLabelsAt(reader, { scale: 0, supervoxels: true }, points);
 }
 
 /** The blocks that requests and answers speak of are the labelmap's. */

@@ -6,11 +6,12 @@ import type { InstanceVersion } from "../../versions/instance-version.js";
 import { KeyClass, uint8 } from "../../versions/keys.js";
 import type { Transaction } from "../../versions/log/draft.js";
 import type { View } from "../../versions/log/view.js";
+import type { ContestedKey } from "../../versions/version-merge.js";
 import type { Options } from "../options.js";
 
-export const EXTENTS_KEY = uint8(KeyClass.Extents);
+const EXTENTS_KEY = uint8(KeyClass.Extents);
 
-export function decodeExtents(row: Buffer): Box {
+function decodeExtents(row: Buffer): Box {
   const corners = viewAs(Int32Array, row);
   return { min: pointAt(corners, 0), max: pointAt(corners, 1) };
 }
@@ -35,6 +36,13 @@ export async function growExtents(tx: Transaction, written: Box, first?: Box): P
   const extents = (await readExtents(tx)) ?? first;
   if (extents && contains(extents, written.min) && contains(extents, written.max)) return;
   putExtents(tx, extents ? unionOf(extents, written) : written);
+}
+
+/** In a merge of versions, the extents become the box around those of all sides. */
+export function joinExtents(tx: Transaction, contested: readonly ContestedKey[]): void {
+  const rivals = contested.find(({ key }) => key === EXTENTS_KEY)?.revisions ?? [];
+  const boxes = rivals.flatMap(({ value }) => (value ? [decodeExtents(value)] : []));
+  if (boxes.length > 0) putExtents(tx, boxes.reduce(unionOf));
 }
 
 export function setExtents(at: InstanceVersion, extents: Box): Promise<void> {

@@ -5,6 +5,8 @@ export async function commitInSeries<Block>(
   batches: AsyncIterable<readonly Block[]>,
   blocksInCommit: number,
   commit: (blocks: Block[]) => Promise<void>,
+  /** Sees each block, with its position in its commit, and may refuse it. */
+  admit?: (block: Block, position: number) => void,
 ): Promise<void> {
   let stored = 0;
   const pending: Block[] = [];
@@ -16,6 +18,7 @@ export async function commitInSeries<Block>(
           await commit(pending.splice(0));
           stored += blocksInCommit;
         }
+        admit?.(block, pending.length);
         pending.push(block);
       }
     if (pending.length > 0) await commit(pending);

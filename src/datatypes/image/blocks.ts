@@ -3,14 +3,13 @@ import { voxelBytesOf } from "../../formats/image-block.js";
 import type { StreamedBlock } from "../../formats/labels/block-stream.js";
 import type { Key } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
-import { int32, readInt32, uint8 } from "../../versions/keys.js";
+import { int32, KeyClass, readInt32, uint8 } from "../../versions/keys.js";
 import type { View } from "../../versions/log/view.js";
 import type { Workers } from "../../voxels/workers.js";
 import { blocksInJob } from "../grid/pieces.js";
 import type { ImageSettings } from "./settings.js";
 
-const ImageKeyClass = { ImageBlock: 66 } as const;
-export const IMAGE_BLOCKS = uint8(ImageKeyClass.ImageBlock);
+export const IMAGE_BLOCKS = uint8(KeyClass.ImageBlock);
 
 export function imageBlockKey([x, y, z]: Point): Key {
   return IMAGE_BLOCKS + int32(z) + int32(y) + int32(x);

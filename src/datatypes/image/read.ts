@@ -13,12 +13,13 @@ import {
 } from "../../formats/geometry.js";
 import { blockBytesOf, storedCompression, type Compression } from "../../formats/image-block.js";
 import { encodeBlockStream, type StreamedBlock } from "../../formats/labels/block-stream.js";
+import { LIMITS } from "../../limits.js";
 import { blankRaster, copyBox, overlapOf, type Raster } from "../../voxels/images/raster.js";
 import { joinPieces, piecesOf, refuseLargeBox } from "../grid/pieces.js";
 import type { Slice } from "../grid/slices.js";
 import type { Region } from "../roi/region.js";
 import type { Image } from "./blocks.js";
-import { IMAGE_LIMITS, requireJpegBlocks } from "./settings.js";
+import { requireJpegBlocks } from "./settings.js";
 
 /** A volume is sent in pieces of at most this many bytes. A block is read once for each piece that it touches. */
 const PIECE_BYTES = 2 ** 26;
@@ -31,7 +32,7 @@ export interface Masking {
 
 /** Refuses a box that is too large for one request, and gives the number of its bytes. */
 export function checkBox({ settings, voxelBytes }: Image, box: Box): number {
-  refuseLargeBox(box, settings.blockSize, IMAGE_LIMITS.bytesInImageVolume / voxelBytes);
+  refuseLargeBox(box, settings.blockSize, LIMITS.bytesInImageVolume / voxelBytes);
   return voxelBytes * volumeOf(sizeOf(box));
 }
 

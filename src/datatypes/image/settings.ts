@@ -14,8 +14,6 @@ import { parseExtents } from "../grid/extents.js";
 import { DEFAULT_RESOLUTION, parseResolution, refuseGridStore, type GridSettings } from "../grid/settings.js";
 import type { Options } from "../options.js";
 
-export const IMAGE_LIMITS = { voxelsInImageBlock: 2 ** 24, bytesInImageVolume: 3 * 2 ** 30 } as const;
-
 export interface ImageSettings extends GridSettings, BlockLayout {
   readonly background: number;
   /** The extents of a version that has none of its own. */
@@ -51,7 +49,7 @@ export function parseSettings(options: Options, current: ImageSettings): ImageSe
     ...(compression !== undefined && parseCompression(compression)),
     background: options.integer("Background", 0, 255) ?? current.background,
   };
-  refuseAbove(IMAGE_LIMITS.voxelsInImageBlock, volumeOf(settings.blockSize), "voxels in a block");
+  refuseAbove(LIMITS.voxelsInImageBlock, volumeOf(settings.blockSize), "voxels in a block");
   if (settings.compression === "jpeg") requireJpegBlocks(settings);
   return settings;
 }

@@ -1,20 +1,18 @@
-import { unionOf } from "../../formats/geometry.js";
 import type { VoxelFormat } from "../../formats/image-block.js";
-import { samePayload, type Packs } from "../../versions/payloads.js";
 import type { ContestedKey, InstanceMerge, Verdict } from "../../versions/version-merge.js";
 import type { DataType } from "../data-type.js";
-import { decodeExtents, EXTENTS_KEY, putExtents } from "../grid/extents.js";
+import { joinExtents } from "../grid/extents.js";
+import { allAgree } from "../keyvalue/type.js";
 import { coordOfKey, IMAGE_BLOCKS } from "./blocks.js";
 import { describe } from "./info.js";
-import { defaultSettings, describeCompression, newSettings, type ImageSettings } from "./settings.js";
+import { describeCompression, newSettings, type ImageSettings } from "./settings.js";
 
 function imageType(voxel: string, version: string, format: VoxelFormat): DataType<ImageSettings> {
   return {
     name: `${voxel}blk`,
     version,
     url: `github.com/janelia-flyem/dvid/datatype/imageblk/${voxel}.go`,
-    compression: describeCompression(defaultSettings(format)),
-    compressionOf: describeCompression,
+    compression: describeCompression,
     listedActions: new Map(),
     parseSettings: (options) => newSettings(options, format),
     describe,
@@ -34,21 +32,12 @@ const blockName = ({ key }: ContestedKey): string => `block ${coordOfKey(key).jo
 async function judgeMerge({ repo, contested, firstParentWins }: InstanceMerge<ImageSettings>): Promise<Verdict> {
   const conflicts: ContestedKey[] = [];
   for (const block of contested.filter(({ key }) => key.startsWith(IMAGE_BLOCKS)))
-    if (!(await allAgree(repo.packs, block))) conflicts.push(block);
+    if (!(await allAgree(repo.packs, block, blockName(block)))) conflicts.push(block);
   if (conflicts.length > 0 && !firstParentWins) return { conflicts: conflicts.map(blockName) };
-  const extents = contested.find(({ key }) => key === EXTENTS_KEY)?.revisions ?? [];
-  const boxes = extents.flatMap(({ value }) => (value ? [decodeExtents(value)] : []));
   return {
     settle(tx) {
       for (const { key, revisions } of conflicts) tx.put(key, revisions[0].value);
-      if (boxes.length > 0) putExtents(tx, boxes.reduce(unionOf));
+      joinExtents(tx, contested);
     },
   };
-}
-
-async function allAgree(packs: Packs, block: ContestedKey): Promise<boolean> {
-  const rows = block.revisions.flatMap(({ value }) => value ?? []);
-  if (!rows.every((row) => samePayload(row, rows[0]))) return false;
-  const [first, ...others] = await packs.read(rows, () => blockName(block));
-  return others.every((bytes) => bytes.equals(first));
 }

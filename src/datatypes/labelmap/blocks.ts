@@ -5,8 +5,6 @@ import type { Packs } from "../../versions/payloads.js";
 import type { LocatedBlock } from "../../voxels/jobs/read.js";
 import { blockKey } from "./keys.js";
 
-export { blocksInJob } from "../grid/pieces.js";
-
 export function canHoldBlock(coord: Point): boolean {
   return coord.every((value) => Math.abs(value) <= MAX_BLOCK_COORD);
 }

@@ -20,7 +20,6 @@ export const INDEX_HEADS = uint8(KeyClass.IndexHead);
 export const RANKS = uint8(KeyClass.SizeRank);
 export const MAPPING_SHARDS = uint8(KeyClass.MappingShard);
 export const MAX_LABELS = uint8(KeyClass.MaxLabel);
-export const EXTENTS_KEY = uint8(KeyClass.Extents);
 export const COUNTER_KEY = uint8(KeyClass.LabelCounter);
 
 const zyx = ([x, y, z]: Point): Key => int32(z) + int32(y) + int32(x);

@@ -7,7 +7,7 @@ import { EDIT_ACTIONS } from "./volume.js";
 export const labelmap: DataType<LabelmapSettings> = {
   name: "labelmap",
   version: "0.1",
-  compression: "gzip compression, level -1",
+  compression: () => "gzip compression, level -1",
   listedActions: new Map(EDIT_ACTIONS.map((action) => [action, `${action}-complete`])),
   parseSettings,
   describe,

@@ -1,14 +1,15 @@
 // Two people can proofread different neurons on two branches. What they both changed is either a conflict or derived.
 import { groupBy, slicesOf } from "../../collections.js";
-import { boxAt, pointOf, pointsOf, unionOf, type Point } from "../../formats/geometry.js";
+import { boxAt, pointOf, pointsOf, type Point } from "../../formats/geometry.js";
 import { labelFromWords } from "../../formats/labels/label.js";
 import { endOfEntries, ENTRY } from "../../formats/stored/mapping-segment.js";
 import type { StoredBlock } from "../../formats/stored/stored-block.js";
 import { rivalsAmong, type InstanceMerge, type Verdict } from "../../versions/version-merge.js";
 import type { Workers } from "../../voxels/workers.js";
-import { blocksInJob, readBlocks } from "./blocks.js";
-import { decodeExtents, putExtents } from "./extents.js";
-import { BLOCKS, bodyOfHeadKey, EXTENTS_KEY, INDEX_HEADS, MAPPING_SHARDS, parseBlockKey, shardOfKey } from "./keys.js";
+import { joinExtents } from "../grid/extents.js";
+import { blocksInJob } from "../grid/pieces.js";
+import { readBlocks } from "./blocks.js";
+import { BLOCKS, bodyOfHeadKey, INDEX_HEADS, MAPPING_SHARDS, parseBlockKey, shardOfKey } from "./keys.js";
 import { readWholeShard, visibleEntry } from "./mapping/shards.js";
 import type { LabelmapSettings } from "./settings.js";
 import { BlockWriter } from "./write/block-writer.js";
@@ -29,12 +30,10 @@ export async function judgeMerge(merge: LabelmapMerge, workers: Workers): Promis
   if (conflicts.length > 0) return { conflicts };
 
   const lowerScales = await remakeLowerScales(merge, workers, blocks);
-  const extents = merge.contested.find(({ key }) => key === EXTENTS_KEY)?.revisions ?? [];
-  const boxes = extents.flatMap(({ value }) => (value ? [decodeExtents(value)] : []));
   return {
     settle(tx) {
       lowerScales.putInto(tx);
-      if (boxes.length > 0) putExtents(tx, boxes.reduce(unionOf));
+      joinExtents(tx, merge.contested);
     },
   };
 }

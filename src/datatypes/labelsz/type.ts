@@ -9,7 +9,7 @@ import { reloadCounts } from "./reload.js";
 export const labelsz: DataType<LabelszSettings> = {
   name: "labelsz",
   version: "0.1",
-  compression: "No compression, level -1",
+  compression: () => "No compression, level -1",
   listedActions: new Map(),
   parseSettings,
   describe: ({ instance }) => Promise.resolve({ Extended: { StaticROI: instance.settings.roi } }),

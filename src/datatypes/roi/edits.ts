@@ -6,7 +6,7 @@ import { SPAN } from "../../formats/spans.js";
 import { LIMITS } from "../../limits.js";
 import { withPrefix, type Key } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
-import { uint8 } from "../../versions/keys.js";
+import { KeyClass, uint8 } from "../../versions/keys.js";
 import type { View } from "../../versions/log/view.js";
 import type { Workers } from "../../voxels/workers.js";
 import type { Options } from "../options.js";
@@ -14,9 +14,8 @@ import { layerKey, LAYERS, readRegion, type Region, type RoiSettings } from "./r
 
 export type Roi = InstanceVersion<RoiSettings>;
 
-const RoiKeyClass = { RoiHead: 65 } as const;
 /** The lowest and highest z, and a digest. Every change writes it, so a version merge sees a region as one value. */
-export const HEAD_KEY = uint8(RoiKeyClass.RoiHead);
+export const HEAD_KEY = uint8(KeyClass.RoiHead);
 
 /** What DVID gives as the lowest and highest z of an empty region. */
 const NO_Z = { MinZ: 2 ** 31 - 1, MaxZ: -(2 ** 31) };

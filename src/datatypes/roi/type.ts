@@ -5,7 +5,7 @@ import { readRegion, type RoiSettings } from "./region.js";
 export const roi: DataType<RoiSettings> = {
   name: "roi",
   version: "0.1",
-  compression: "LZ4 compression, level -1",
+  compression: () => "LZ4 compression, level -1",
   listedActions: new Map(),
   parseSettings,
   describe: async ({ view, instance }) => ({

@@ -2,21 +2,12 @@
 import { slicesOf } from "../../../collections.js";
 import { mapAhead } from "../../../concurrency.js";
 import { concatAs } from "../../../formats/bytes.js";
-import {
-  blocksTouching,
-  boxAt,
-  originOfBlock,
-  pointOf,
-  pointsOf,
-  voxelsOfBlocks,
-  type Box,
-  type Point,
-} from "../../../formats/geometry.js";
+import { pointOf, type Point } from "../../../formats/geometry.js";
 import { ROW, VOXELS, X, Y, Z } from "../../../formats/labels/count-rows.js";
 import { runsOfBox, type Runs } from "../../../formats/labels/runs.js";
 import { decodeRows } from "../../../formats/stored/index-page.js";
+import { blocksInJob } from "../../grid/pieces.js";
 import type { Region } from "../../roi/region.js";
-import { blocksInJob } from "../blocks.js";
 import { readIndex } from "../index/pages.js";
 import type { Volume } from "../volume.js";
 import { bodiesBetween, inIndexJobs } from "./bodies.js";
@@ -27,28 +18,19 @@ export interface SizedBody {
   readonly size: number;
 }
 
-function cellsOf(region: Region, block: Box): Point[] {
-  return [...pointsOf(blocksTouching(block, region.blockSize))];
-}
-
-/** The part of the region that lies in a block, in the block's own coordinates. */
-function runsWithin(region: Region, block: Box): Runs {
-  const parts = cellsOf(region, block)
-    .filter((cell) => region.hasBlock(cell))
-    .map((cell) => voxelsOfBlocks({ min: cell, max: cell }, region.blockSize))
-    .map(({ min, max }) =>
-      runsOfBox({
-        min: pointOf((axis) => Math.max(min[axis], block.min[axis]) - block.min[axis]),
-        max: pointOf((axis) => Math.min(max[axis], block.max[axis]) - block.min[axis]),
-      }),
-    );
-  return concatAs(Int32Array, parts);
+/** In the block's own coordinates. */
+function runsWithin(region: Region, coord: Point, blockSize: Point): Runs {
+  const local = (corner: Point): Point => pointOf((axis) => corner[axis] - coord[axis] * blockSize[axis]);
+  const parts = region.partsOfBlock(coord, blockSize) ?? [];
+  return concatAs(
+    Int32Array,
+    parts.map(({ min, max }) => runsOfBox({ min: local(min), max: local(max) })),
+  );
 }
 
 /** The bodies that have voxels in the region, in no order. */
 export async function* sizesInRegion(volume: Volume, region: Region): AsyncGenerator<SizedBody[]> {
   const { view, workers, blockSize } = volume;
-  const boxOf = (coord: Point): Box => boxAt(originOfBlock(coord, blockSize), blockSize);
   const border = new Map<string, Point>();
   const onBorder = new Map<bigint, number>();
   for await (const bodies of inIndexJobs(bodiesBetween(view, 0n))) {
@@ -58,9 +40,12 @@ export async function* sizesInRegion(volume: Volume, region: Region): AsyncGener
       let [size, touchesBorder] = [0, false];
       for (let at = 0; at < rows.length; at += ROW) {
         const coord: Point = [rows[at + X], rows[at + Y], rows[at + Z]];
-        const inside = cellsOf(region, boxOf(coord)).map((cell) => region.hasBlock(cell));
-        if (!inside.includes(false)) size += rows[at + VOXELS] >>> 0;
-        else if (inside.includes(true)) touchesBorder = Boolean(border.set(coord.join(), coord));
+        const parts = region.partsOfBlock(coord, blockSize);
+        if (!parts) size += rows[at + VOXELS] >>> 0;
+        else if (parts.length > 0) {
+          border.set(coord.join(), coord);
+          touchesBorder = true;
+        }
       }
       if (touchesBorder) onBorder.set(label, size);
       else if (size > 0) settled.push({ label, size });
@@ -70,7 +55,7 @@ export async function* sizesInRegion(volume: Volume, region: Region): AsyncGener
 
   const counting = mapAhead(slicesOf([...border.values()], blocksInJob(blockSize)), workers.width, async (coords) => {
     const found = await readSource(volume, { scale: 0, supervoxels: false }, coords);
-    const blocks = found.map((stored) => ({ stored, runs: runsWithin(region, boxOf(stored.coord)) }));
+    const blocks = found.map((stored) => ({ stored, runs: runsWithin(region, stored.coord, blockSize) }));
     const counts = await workers.run("countMasked", { blocks, blockSize });
     return found.flatMap(({ labels }, block) => Array.from(labels, (label, i) => ({ label, size: counts[block][i] })));
   });

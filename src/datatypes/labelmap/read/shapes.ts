@@ -15,7 +15,7 @@ import {
 import { encodeBinaryBlocksHeader } from "../../../formats/labels/block-mask.js";
 import { gridOf } from "../../../formats/labels/label-block.js";
 import { encodeRunsHeader, encodeSparseVolume, RUN, runsOfPoints } from "../../../formats/labels/runs.js";
-import { blocksInJob } from "../blocks.js";
+import { blocksInJob } from "../../grid/pieces.js";
 import { noSuchLabel, readIndex, readSubject, type Subject } from "../index/pages.js";
 import type { Volume } from "../volume.js";
 import { bodiesBetween, inIndexJobs, readSize } from "./bodies.js";

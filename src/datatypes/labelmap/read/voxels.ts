@@ -89,8 +89,10 @@ export function streamBlocks(
   });
 }
 
+export type LabelReader = Pick<Volume, "packs" | "view" | "workers" | "blockSize">;
+
 /** The label at each point of a flat list of x, y, z. */
-export async function readLabelsAt(volume: Volume, source: Source, points: Int32Array): Promise<BigUint64Array> {
+export async function readLabelsAt(volume: LabelReader, source: Source, points: Int32Array): Promise<BigUint64Array> {
   const { packs, view, workers, blockSize } = volume;
   const labels = new BigUint64Array(points.length / 3);
   const probing = mapAhead(

@@ -4,7 +4,8 @@ import { octantOf, parentOf, samePoint, type Point } from "../../../formats/geom
 import type { LabelBlock } from "../../../formats/labels/label-block.js";
 import type { View } from "../../../versions/log/view.js";
 import type { FinishedBlock } from "../../../voxels/jobs/write.js";
-import { blocksInJob, readBlocks } from "../blocks.js";
+import { blocksInJob } from "../../grid/pieces.js";
+import { readBlocks } from "../blocks.js";
 import type { BlockContext } from "../volume.js";
 import type { BlockWriter } from "./block-writer.js";
 

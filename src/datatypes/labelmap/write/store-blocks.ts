@@ -1,7 +1,15 @@
 // The common end of every upload: checked blocks become commits, with their indices, lower scales and extents.
 import { slicesOf } from "../../../collections.js";
-import { InvalidInputError, KnownError, TooLargeError } from "../../../errors.js";
-import { boundsOf, compareMorton, MAX_BLOCK_COORD, voxelsOfBlocks, type Point } from "../../../formats/geometry.js";
+import { flatten, mapAhead } from "../../../concurrency.js";
+import { InvalidInputError, TooLargeError } from "../../../errors.js";
+import {
+  boundsOf,
+  compareMorton,
+  MAX_BLOCK_COORD,
+  voxelsOfBlocks,
+  type Box,
+  type Point,
+} from "../../../formats/geometry.js";
 import type { CountRows } from "../../../formats/labels/count-rows.js";
 import { highestLabel } from "../../../formats/labels/label.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
@@ -9,8 +17,10 @@ import type { Edit } from "../../../versions/instance-version.js";
 import type { View } from "../../../versions/log/view.js";
 import { withPacks } from "../../../versions/pack-sweep.js";
 import type { FinishedBlock } from "../../../voxels/jobs/write.js";
+import { growExtents } from "../../grid/extents.js";
+import { blocksInJob } from "../../grid/pieces.js";
+import { commitInSeries } from "../../grid/series.js";
 import { canHoldBlock, readBlocks } from "../blocks.js";
-import { growExtents } from "../extents.js";
 import { CountCollector, indexRows } from "../index/updates.js";
 import { noteLabel } from "../label-counter.js";
 import type { Volume } from "../volume.js";
@@ -19,6 +29,8 @@ import { Pyramid } from "./pyramid.js";
 
 export interface NewBlock extends FinishedBlock {
   readonly coord: Point;
+  /** If given, only these parts are written, over what is stored. */
+  readonly parts?: Box[];
 }
 
 /** The three flags are only ever set at scale 0. */
@@ -35,39 +47,16 @@ export function refuseFarBlock(coord: Point): void {
     throw new InvalidInputError(`block ${coord.join()} is too far out: block coordinates go up to ±${MAX_BLOCK_COORD}`);
 }
 
-/** Up to `LIMITS.blocksInCommit` blocks are one commit, and more are a series. An error says how many were stored. */
-export async function storeBlocks(volume: Volume, batches: AsyncIterable<NewBlock[]>, upload: Upload): Promise<void> {
-  let stored = 0;
-  let pending = { blocks: [] as NewBlock[], bytes: 0, counts: 0 };
-  const commitPending = async (): Promise<void> => {
-    await commitBlocks(volume, pending.blocks, upload);
-    stored += pending.blocks.length;
-    pending = { blocks: [], bytes: 0, counts: 0 };
+export function storeBlocks(volume: Volume, batches: AsyncIterable<NewBlock[]>, upload: Upload): Promise<void> {
+  let [bytes, counts] = [0, 0];
+  const admit = ({ gzip, labels, patch }: NewBlock, position: number): void => {
+    if (position === 0) bytes = counts = 0;
+    if ((bytes += gzip.length + labels.byteLength + (patch?.packed.length ?? 0)) > LIMITS.bodyBytes)
+      throw new TooLargeError(`${position + 1} blocks take more than ${LIMITS.bodyBytes} bytes; send fewer at a time`);
+    if (upload.index)
+      refuseAbove(LIMITS.countsInCommit, (counts += labels.length), "labels in the blocks of one commit");
   };
-  try {
-    for await (const batch of batches)
-      for (const block of batch) {
-        // A full commit waits for one more block, because a fault at the end of its request must still stop it.
-        if (pending.blocks.length === LIMITS.blocksInCommit) await commitPending();
-        pending.blocks.push(block);
-        pending.bytes += block.gzip.length + block.labels.byteLength + (block.patch?.packed.length ?? 0);
-        if (pending.bytes > LIMITS.bodyBytes)
-          throw new TooLargeError(
-            `${pending.blocks.length} blocks take more than ${LIMITS.bodyBytes} bytes; send fewer at a time`,
-          );
-        if (upload.index)
-          refuseAbove(
-            LIMITS.countsInCommit,
-            (pending.counts += block.labels.length),
-            "labels in the blocks of one commit",
-          );
-      }
-    if (pending.blocks.length > 0) await commitPending();
-  } catch (error) {
-    if (stored > 0 && error instanceof KnownError)
-      error.message += `; the first ${stored} blocks were stored, and it is safe to send them all again`;
-    throw error;
-  }
+  return commitInSeries(batches, LIMITS.blocksInCommit, (blocks) => commitBlocks(volume, blocks, upload), admit);
 }
 
 function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload): Promise<void> {
@@ -80,29 +69,53 @@ function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload)
 
   return withPacks(volume.at.repo, async (packs) => {
     const writer = new BlockWriter(packs);
-    for (const block of blocks) await writer.add(scale, block.coord, block);
+    const whole = blocks.filter(({ parts }) => !parts);
+    for (const block of whole) await writer.add(scale, block.coord, block);
     await writer.flush();
     const commit =
-      (lowerScales?: BlockWriter, rows?: CountRows): Edit<void> =>
+      (derived?: BlockWriter, rows?: CountRows): Edit<void> =>
       async (tx) => {
         writer.putInto(tx);
-        lowerScales?.putInto(tx);
+        derived?.putInto(tx);
         if (scale === 0) await volume.tell(tx, (follower) => follower.overwritten(coords));
         if (rows) await indexRows(tx, rows);
         if (upload.extents) await growExtents(tx, voxelsOfBlocks(bounds, volume.blockSize));
         await noteLabel(tx, highest);
         tx.log("post-blocks", { Scale: scale, Blocks: blocks.length, MinBlock: bounds.min, MaxBlock: bounds.max });
       };
-    if (!upload.index && !upload.downres) return volume.edit(commit());
+    if (!upload.index && !upload.downres && whole.length === blocks.length) return volume.edit(commit());
 
     return volume.editVoxels(async (view) => {
-      const lowerScales = new BlockWriter(packs);
-      const pyramid = new Pyramid(volume, view, lowerScales);
-      await pyramid.add(blocks.toSorted((a, b) => compareMorton(a.coord, b.coord)));
+      const derived = new BlockWriter(packs);
+      const overlaid = await flatten(overlay(volume, view, blocks, upload));
+      for (const block of overlaid) await derived.add(scale, block.coord, block);
+      const changed = [...whole, ...overlaid].sort((a, b) => compareMorton(a.coord, b.coord));
+      const pyramid = new Pyramid(volume, view, derived);
+      await pyramid.add(changed);
       await pyramid.finish();
-      await lowerScales.flush();
-      return commit(lowerScales, upload.index ? await countChanges(volume, view, blocks) : undefined);
+      await derived.flush();
+      return commit(derived, upload.index ? await countChanges(volume, view, changed) : undefined);
     });
+  });
+}
+
+/** The blocks that are written in part, each laid over the stored one. */
+function overlay(
+  volume: Volume,
+  view: View,
+  blocks: NewBlock[],
+  { scale, downres }: Upload,
+): AsyncIterable<NewBlock[]> {
+  const { packs, workers, blockSize } = volume;
+  const partial = blocks.flatMap(({ coord, labels, gzip, parts }) =>
+    parts ? [{ coord, top: { labels, gzip }, parts }] : [],
+  );
+  return mapAhead(slicesOf(partial, blocksInJob(blockSize)), workers.width, async (some) => {
+    const coords = some.map(({ coord }) => coord);
+    const bases = await readBlocks(packs, view, scale, coords);
+    const overlays = some.map((block, index) => ({ ...block, base: bases[index] }));
+    const made = await workers.run("overlayBlocks", { overlays, blockSize, halve: downres });
+    return made.map((block, index) => ({ ...block, coord: coords[index] }));
   });
 }
 

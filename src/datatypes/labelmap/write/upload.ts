@@ -10,7 +10,6 @@ import { LIMITS, refuseAbove } from "../../../limits.js";
 import { blocksInJob, requireAligned } from "../../grid/pieces.js";
 import type { Region } from "../../roi/region.js";
 import type { Volume } from "../volume.js";
-import { storeWithin } from "./masked-upload.js";
 import { refuseFarBlock, storeBlocks, type NewBlock, type Upload } from "./store-blocks.js";
 
 type Chunks = AsyncIterable<Uint8Array>;
@@ -62,9 +61,11 @@ export function uploadVoxels(volume: Volume, chunks: Chunks, box: Box, scale: nu
       blocks: stacks.map(({ parts }) => parts),
       halve: upload.downres,
     });
-    return blocks.map((block, index) => ({ ...block, coord: stacks[index].coord }));
+    return stacks
+      .map(({ coord }, index) => ({ ...blocks[index], coord, parts: region?.partsOfBlock(coord, blockSize, scale) }))
+      .filter(({ parts }) => parts?.length !== 0);
   });
-  return region ? storeWithin(volume, finished, upload, region) : storeBlocks(volume, finished, upload);
+  return storeBlocks(volume, finished, upload);
 }
 
 /** Cuts the voxels, eight planes at a time, into sheets that are one block high. They can be packed while more arrive. */

@@ -4,7 +4,6 @@ import { InvalidInputError } from "../../../errors.js";
 import { sizeOf, volumeOf } from "../../../formats/geometry.js";
 import { joinJson } from "../../../formats/json.js";
 import { decodePointList } from "../../../formats/labels/label-list.js";
-import { ROI_LIMITS } from "../../../formats/spans.js";
 import { LIMITS } from "../../../limits.js";
 import { boxIn, shapeIn } from "../../parse.js";
 import { binary, JSON_TYPE, jsonList } from "../../reply.js";
@@ -70,7 +69,7 @@ const routes: Route<Roi>[] = [
       optimized: "true lets the boxes vary in size, so that they hold fewer blocks outside the region.",
     },
     async handle(at, { query, services }) {
-      const batch = query.integer("batchsize", 1, ROI_LIMITS.batchSide) ?? 8;
+      const batch = query.integer("batchsize", 1, LIMITS.batchSide) ?? 8;
       return binary(await readPartition(at, services.workers, batch, query.flag("optimized")), JSON_TYPE);
     },
   },

@@ -1,1 +1,0 @@
-export { decodeExtents, growExtents, putExtents, readExtents } from "../grid/extents.js";
