@@ -1,0 +1,77 @@
+import type { Box } from "../formats/geometry.js";
+import type { VolumeInfo } from "./answers.js";
+import { boxParts, VolumeClient } from "./instance.js";
+
+export interface BodySize {
+  readonly label: bigint;
+  readonly voxels: number;
+}
+
+/** As JSON gives it: a number while that is exact. */
+type Integer = number | bigint;
+
+const BODIES_IN_PAGE = 100_000;
+
+/** Each label is a bigint. docs/formats describes the answers that come as bytes. */
+export class LabelmapClient extends VolumeClient {
+  /** As `info`, but refuses an instance that does not have these routes. */
+  requireLabels(purpose: string): Promise<VolumeInfo> {
+    return this.requireType(["labelmap", "labelarray"], purpose);
+  }
+
+  /** Gives the mutation id. */
+  async merge(target: bigint, others: readonly bigint[]): Promise<number> {
+    const body = [target, ...others];
+    return (await this.connection.json<{ MutationID: number }>("POST", this.path("merge"), { body })).MutationID;
+  }
+
+  async cleave(body: bigint, supervoxels: readonly bigint[]): Promise<{ cleaved: bigint; mutationId: number }> {
+    const answer = await this.connection.json<{ CleavedLabel: Integer; MutationID: number }>(
+      "POST",
+      this.path("cleave", body),
+      { body: supervoxels },
+    );
+    return { cleaved: BigInt(answer.CleavedLabel), mutationId: answer.MutationID };
+  }
+
+  renumber(pairs: readonly { from: bigint; to: bigint }[]): Promise<void> {
+    return this.connection.send("POST", this.path("renumber"), { body: pairs.flatMap(({ from, to }) => [to, from]) });
+  }
+
+  /** New labels follow `label`. A ceiling of 0 lifts the one that is set. */
+  setNextLabel(label: bigint, ceiling?: bigint): Promise<void> {
+    return this.connection.send("POST", this.path("set-nextlabel", label), { query: { ceiling }, admin: true });
+  }
+
+  /** The voxels of each, or 0 for one that does not exist. */
+  sizes(labels: readonly bigint[], { supervoxels }: { supervoxels?: boolean } = {}): Promise<number[]> {
+    return this.connection.json("GET", this.path("sizes"), { query: { supervoxels }, body: labels });
+  }
+
+  /** All bodies, in ascending order. */
+  async *bodies(): AsyncGenerator<BodySize> {
+    for (let start = 0n; start < 2n ** 64n;) {
+      const query = { start, number: BODIES_IN_PAGE, sizes: true };
+      const page = new BigUint64Array((await this.connection.bytes("GET", this.path("listlabels"), { query })).buffer);
+      for (let at = 0; at < page.length; at += 2) yield { label: page[at], voxels: Number(page[at + 1]) };
+      if (page.length < 2 * BODIES_IN_PAGE) return;
+      start = page[page.length - 2] + 1n;
+    }
+  }
+
+  /** A LabelIndices message. */
+  indices(bodies: readonly bigint[]): Promise<Uint8Array> {
+    return this.connection.bytes("GET", this.path("indices"), { body: bodies });
+  }
+
+  /** Lines of "supervoxel body". */
+  mappings(): AsyncIterable<Uint8Array> {
+    return this.connection.stream("GET", this.path("mappings"));
+  }
+
+  /** A block stream of the supervoxels that are stored in a box, which is aligned to blocks. */
+  supervoxelBlocks(box: Box): AsyncIterable<Uint8Array> {
+    const query = { compression: "blocks", supervoxels: true };
+    return this.connection.stream("GET", this.path("blocks", ...boxParts(box)), { query });
+  }
+}

@@ -1,0 +1,48 @@
+// Node's `fetch` refuses a GET with a body, which several of DVID's routes need, so this uses node:http.
+import type { IncomingMessage } from "node:http";
+import { codeOf, messageOf } from "../errors.js";
+import { BadAnswerError, NoServerError, type Transport } from "./transport.js";
+
+const CONNECT_MS = 10_000;
+
+/** `address` may have a path, for a server behind a proxy. An answer may take any time, since a copy can take hours. */
+export function nodeTransport(address: URL): Transport {
+  const prefix = address.pathname.replace(/\/$/, "");
+  const shown = address.origin + prefix;
+  const reasonOf = (error: unknown): string => codeOf(error) ?? messageOf(error);
+  const broken = (cause: unknown): BadAnswerError =>
+    new BadAnswerError(`the connection to ${shown} ended before the answer was whole (${reasonOf(cause)})`, { cause });
+
+  async function* chunksOf(response: IncomingMessage): AsyncGenerator<Uint8Array> {
+    try {
+      yield* response;
+    } catch (cause) {
+      throw broken(cause);
+    }
+  }
+
+  return async ({ method, path, body, signal }) => {
+    const secure = address.protocol === "https:";
+    const { request } = secure ? await import("node:https") : await import("node:http");
+    const headers = body && { "Content-Length": body.length };
+    return new Promise((resolve, reject) => {
+      let connected = false;
+      const outgoing = request(address, { method, path: prefix + path, headers, signal, timeout: CONNECT_MS });
+      outgoing
+        .on("socket", (socket) => {
+          connected = outgoing.reusedSocket;
+          if (!connected) socket.once(secure ? "secureConnect" : "connect", () => (connected = true));
+        })
+        .on("timeout", () => connected || outgoing.destroy(new Error("timed out")))
+        .on("response", (response) => resolve({ status: response.statusCode ?? 0, chunks: chunksOf(response) }))
+        .on("error", (cause) =>
+          reject(
+            connected
+              ? broken(cause)
+              : new NoServerError(`no server answers at ${shown} (${reasonOf(cause)})`, { cause }),
+          ),
+        )
+        .end(body);
+    });
+  };
+}

@@ -1,0 +1,35 @@
+// What the client needs of HTTP. Nothing else in this folder, apart from node-transport.ts, depends on Node.
+import { KnownError } from "../errors.js";
+
+export interface HttpRequest {
+  readonly method: "GET" | "POST" | "DELETE";
+  /** Escaped, with its query, and relative to the server's address. */
+  readonly path: string;
+  /** A GET may have one too. */
+  readonly body?: Uint8Array;
+  readonly signal?: AbortSignal;
+}
+
+export interface HttpAnswer {
+  readonly status: number;
+  /** Can be read once. It throws if the answer is cut short, and leaving it early ends the request. */
+  readonly chunks: AsyncIterable<Uint8Array>;
+}
+
+export type Transport = (request: HttpRequest) => Promise<HttpAnswer>;
+
+/** No connection could be made, so the request had no effect. */
+export class NoServerError extends KnownError {}
+
+/** The answer is missing, cut short or not DVID's. A write may or may not have taken effect. */
+export class BadAnswerError extends KnownError {}
+
+/** The server answered with a status other than 200. The message is its reason. */
+export class RefusedError extends KnownError {
+  constructor(
+    readonly status: number,
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
