@@ -1,0 +1,12 @@
+import { getSystemErrorMap } from "node:util";
+import { InvalidInputError, KnownError, messageOf } from "../errors.js";
+
+/** Says what could not be done to which file. The path is never cut short, since its end tells files apart. */
+export function fileFailure(verb: string, path: string, cause: unknown): InvalidInputError {
+  const errno = cause instanceof Error && "errno" in cause ? Number(cause.errno) : 0;
+  const [message] = messageOf(cause).trim().split("\n");
+  const reason =
+    getSystemErrorMap().get(errno)?.[1] ??
+    (cause instanceof KnownError ? message : `it is damaged, or of a kind that cannot be read (${message})`);
+  return new InvalidInputError(`cannot ${verb} ${JSON.stringify(path)}: ${reason}`, { cause });
+}
