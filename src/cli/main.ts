@@ -1,22 +1,10 @@
 #!/usr/bin/env node
-import { Command } from "commander";
-import { KnownError } from "../errors.js";
-import { PRODUCT_VERSION } from "../product.js";
+import { codeOf } from "../errors.js";
+import { run } from "./run.js";
 
-const program = new Command("dvid")
-  .description("labelvault: a versioned label-volume server that speaks DVID's API")
-  .version(PRODUCT_VERSION);
+// As in `dvid repos list | head -1`: the reader has what it wanted.
+process.stdout.on("error", (error) => {
+  if (codeOf(error) !== "EPIPE") throw error;
+});
 
-program
-  .command("serve")
-  .description("start the server")
-  .argument("[config]", "a TOML file (default: ./config.toml if there is one)")
-  .action(async (config: string | undefined) => (await import("./serve.js")).serve(config));
-
-try {
-  await program.parseAsync();
-} catch (error) {
-  if (!(error instanceof KnownError)) throw error;
-  console.error(`dvid: ${error.message}`);
-  process.exitCode = 1;
-}
+process.exitCode = await run(process.argv.slice(2), process);

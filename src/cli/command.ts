@@ -1,0 +1,72 @@
+// A command is an entry in a table, which also gives its help.
+import type { Client } from "../client/client.js";
+import type { Settings } from "../client/repo.js";
+import type { FlagName, Flags } from "./flags.js";
+import type { Terminal } from "./terminal.js";
+
+export interface Result {
+  /** Where DVID has the command, this keeps the form of its reply, which scripts take apart. */
+  readonly text: string;
+  readonly json: object;
+}
+
+export interface Invocation {
+  /** The words between the group's name and the command's, such as the UUID. */
+  readonly subjects: readonly string[];
+  /** One for each that `Command.operands` requires, and then the optional ones that were given. */
+  readonly operands: readonly string[];
+  /** By their names in lower case. */
+  readonly settings: Settings;
+  readonly flags: Flags;
+  readonly terminal: Terminal;
+  readonly connect: () => Promise<Connected>;
+}
+
+export interface Connected {
+  readonly client: Client;
+  readonly address: URL;
+}
+
+export interface Command {
+  readonly name: string;
+  readonly summary: string;
+  readonly details?: string;
+  /** What each is. `<NAME>` is required and `[NAME]` optional, and the last may end in `...`. */
+  readonly operands?: Readonly<Record<string, string>>;
+  /** What each `name=value` means. */
+  readonly settings?: Readonly<Record<string, string>>;
+  /** Whether other settings are taken too, for the server to judge. */
+  readonly otherSettings?: boolean;
+  readonly flags?: readonly FlagName[];
+  readonly example: string;
+  /** Undefined if it has written its own result. */
+  run(invocation: Invocation): Promise<Result | undefined>;
+}
+
+export interface Group {
+  /** Empty for the commands that are one word. */
+  readonly name: string;
+  /** What each of the words before the command's name is. */
+  readonly subjects: Readonly<Record<string, string>>;
+  readonly commands: readonly Command[];
+  /** DVID's commands that labelvault does not have. */
+  readonly absent: readonly string[];
+}
+
+/** As in `repo <UUID> rename <OLD> <NEW> [PASSCODE]`. */
+export function usageOf(group: Group, command: Command): string {
+  const settings = command.settings ? ["[KEY=VALUE...]"] : [];
+  const words = [
+    group.name,
+    ...Object.keys(group.subjects),
+    command.name,
+    ...Object.keys(command.operands ?? {}),
+    ...settings,
+  ];
+  return words.filter(Boolean).join(" ");
+}
+
+/** A name in a reply, as Go's `%q` gives it. */
+export function quoted(name: string): string {
+  return JSON.stringify(name);
+}

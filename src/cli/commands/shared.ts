@@ -1,0 +1,31 @@
+// What commands of several groups have in common.
+import type { VersionClient } from "../../client/version.js";
+import { InvalidInputError } from "../../errors.js";
+import type { Invocation, Result } from "../command.js";
+
+export const UUID = "A version: a UUID or its beginning, a tag, or UUID:branch for the tip of a branch.";
+export const PASSCODE = { "[PASSCODE]": "The repo's passcode, if it has one." };
+
+/** The version that the first subject names. */
+export async function versionOf({ connect, subjects: [name] }: Invocation): Promise<VersionClient> {
+  return (await connect()).client.version(name);
+}
+
+export async function confirmDeletion({ flags, terminal }: Invocation, what: string): Promise<void> {
+  if (!flags.yes && !(await terminal.confirm(`Delete ${what}? This cannot be undone.`)))
+    throw new InvalidInputError("nothing was deleted");
+}
+
+/** Help that the server wrote. */
+export function routesResult(help: string): Result {
+  return { text: help, json: { help } };
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** In UTC. */
+export function toTheMinute(time: string): string {
+  return new Date(time).toISOString().slice(0, 16).replace("T", " ");
+}

@@ -1,0 +1,104 @@
+// Results go to standard output, and all else to standard error. No control character reaches either as it is.
+import type { Readable, Writable } from "node:stream";
+import { InvalidInputError } from "../errors.js";
+import type { Reporter } from "../transfer/reporter.js";
+
+export interface Streams {
+  readonly stdin: Readable & { readonly isTTY?: boolean };
+  readonly stdout: Writable;
+  readonly stderr: Writable & { readonly isTTY?: boolean };
+}
+
+/** Those that steer a terminal, or turn the direction of text. Line feeds and tabs are left. */
+const CONTROLS = /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+const CLEAR_LINE = "\r\x1b[K";
+const [REDRAW_MS, LOG_MS] = [100, 10_000];
+
+/** The escapes are JSON's, so JSON keeps its meaning. */
+function harmless(text: string): string {
+  return text.replaceAll(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** A user's text that has to stay within its line. */
+export function oneLine(text: string): string {
+  return text.replaceAll(/\s+/g, " ").trim();
+}
+
+/** Lines of aligned columns. */
+export function table(rows: readonly (readonly string[])[]): string {
+  const cells = rows.map((row) => row.map((cell) => harmless(oneLine(cell))));
+  const widths = cells[0].map((_, column) => cells.reduce((most, row) => Math.max(most, row[column].length), 0));
+  return cells
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column]))
+        .join("  ")
+        .trimEnd(),
+    )
+    .join("\n");
+}
+
+export class Terminal implements Reporter {
+  private shownAt = Date.now();
+  private lineIsOpen = false;
+
+  constructor(private readonly streams: Streams) {}
+
+  print(result: string): void {
+    this.closeLine();
+    this.streams.stdout.write(`${harmless(result.trimEnd())}\n`);
+  }
+
+  say(message: string): void {
+    this.closeLine();
+    this.streams.stderr.write(`${harmless(message)}\n`);
+  }
+
+  warn(message: string): void {
+    this.say(`dvid: warning: ${message}`);
+  }
+
+  /** A terminal has one line that is redrawn. A log gets a line now and then. */
+  progress(what: string, done: number, total?: number): void {
+    const { stderr } = this.streams;
+    if (done !== total && Date.now() - this.shownAt < (stderr.isTTY ? REDRAW_MS : LOG_MS)) return;
+    this.shownAt = Date.now();
+    const count = (value: number): string => value.toLocaleString("en-US");
+    if (done === total) return this.say(`${what}: ${count(done)}`);
+    const line = `${what}: ${count(done)}${total ? ` of ${count(total)} (${Math.floor((100 * done) / total)}%)` : ""}`;
+    if (!stderr.isTTY) return this.say(line);
+    stderr.write(CLEAR_LINE + line);
+    this.lineIsOpen = true;
+  }
+
+  /** True if the user agrees, or if there is no terminal on which to ask. */
+  async confirm(question: string): Promise<boolean> {
+    const { stdin, stderr } = this.streams;
+    if (!stdin.isTTY) return true;
+    const { createInterface } = await import("node:readline");
+    stderr.write(`${harmless(question)} [y/N] `);
+    const lines = createInterface({ input: stdin });
+    const answer = await new Promise<string>((resolve) => lines.once("line", resolve).once("close", () => resolve("")));
+    lines.close();
+    return /^\s*y(es)?\s*$/i.test(answer);
+  }
+
+  /** All of standard input. That of a terminal is only waited for if `evenTyped`. */
+  async input(limit: number, evenTyped: boolean): Promise<Buffer> {
+    const { stdin } = this.streams;
+    const chunks: Buffer[] = [];
+    let length = 0;
+    if (evenTyped || !stdin.isTTY)
+      for await (const chunk of stdin as AsyncIterable<Buffer>) {
+        if ((length += chunk.length) > limit)
+          throw new InvalidInputError(`standard input can have at most ${limit.toLocaleString("en-US")} bytes`);
+        chunks.push(chunk);
+      }
+    return Buffer.concat(chunks);
+  }
+
+  private closeLine(): void {
+    if (this.lineIsOpen) this.streams.stderr.write(CLEAR_LINE);
+    this.lineIsOpen = false;
+  }
+}
