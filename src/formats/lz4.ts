@@ -1,6 +1,7 @@
 // DVID's lz4 is one bare LZ4 block, with no frame and no length. lz4-napi puts a uint32 length before it.
+// Only its synchronous calls are used, because the others never free what they return.
 import * as native from "lz4-napi";
-import { mapAhead } from "../concurrency.js";
+import { setImmediate as letOthersRun } from "node:timers/promises";
 import { InvalidInputError, messageOf } from "../errors.js";
 import { asBuffer, concatBytes } from "./bytes.js";
 
@@ -8,6 +9,8 @@ const PREFIX_BYTES = 4;
 const MAX_RATIO = 255;
 /** The value of a 4-bit length that says more length bytes follow. */
 const LONG = 15;
+/** A stream is compressed this much at a time, which takes about a millisecond. */
+const STEP_BYTES = 2 ** 20;
 
 /** The uncompressed length as a uint32, and then the block. */
 export function lz4WithLength(bytes: Uint8Array): Buffer {
@@ -19,13 +22,16 @@ export function lz4(bytes: Uint8Array): Buffer {
 }
 
 /** Refuses a block that does not hold exactly `length` bytes. */
-export async function unlz4(block: Uint8Array, length: number): Promise<Buffer> {
+export function unlz4(block: Uint8Array, length: number): Buffer {
   const refusal = (reason: string, cause?: unknown): InvalidInputError =>
     new InvalidInputError(`damaged lz4 data, or not the ${length} bytes expected: ${reason}`, { cause });
   if (length > MAX_RATIO * block.length) throw refusal(`${block.length} bytes cannot hold them`);
-  const bytes = await native.uncompress(concatBytes([Uint32Array.of(length), block])).catch((cause: unknown) => {
+  let bytes;
+  try {
+    bytes = native.uncompressSync(concatBytes([Uint32Array.of(length), block]));
+  } catch (cause) {
     throw refusal(messageOf(cause), cause);
-  });
+  }
   if (bytes.length !== length) throw refusal(`it holds ${bytes.length}`);
   return bytes;
 }
@@ -37,8 +43,7 @@ export async function unlz4(block: Uint8Array, length: number): Promise<Buffer> 
 export async function* lz4Stream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   let carried: Uint8Array[] = [];
   const carriedLength = (): number => carried.reduce((sum, part) => sum + part.length, 0);
-  for await (const prefixed of mapAhead(chunks, 2, (chunk) => native.compress(chunk))) {
-    const block = prefixed.subarray(PREFIX_BYTES);
+  for await (const block of compressInSteps(chunks)) {
     const [first, last] = [sequenceAt(block, 0), lastSequence(block)];
     if (last.start > 0) {
       const token = encodeToken(carriedLength() + first.literalsEnd - first.literalsStart, block[0] & LONG);
@@ -48,6 +53,14 @@ export async function* lz4Stream(chunks: AsyncIterable<Uint8Array>): AsyncGenera
     carried.push(block.subarray(last.literalsStart));
   }
   yield Buffer.concat([encodeToken(carriedLength(), 0), ...carried]);
+}
+
+async function* compressInSteps(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks)
+    for (let at = 0; at < chunk.length; at += STEP_BYTES) {
+      if (at > 0) await letOthersRun();
+      yield lz4(chunk.subarray(at, at + STEP_BYTES));
+    }
 }
 
 interface Sequence {

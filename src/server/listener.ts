@@ -28,7 +28,12 @@ export async function listen(address: Address, handler: Handler): Promise<Listen
   };
   const server = createServer({ maxHeaderSize: LIMITS.urlBytes, keepAliveTimeout: IDLE_MS, requestTimeout: 0 }, handle);
   // The handler says "100 Continue" when it reads the body, so that a refusal spares the upload.
-  server.setTimeout(IDLE_MS).on("checkContinue", handle);
+  server.on("checkContinue", handle);
+  // A connection on which the client is waiting for long work, such as a copy, is not idle.
+  server.setTimeout(IDLE_MS, (socket) => {
+    const response = [...underWay.keys()].find((candidate) => candidate.socket === socket);
+    if (!response?.req.complete || response.writableNeedDrain) socket.destroy();
+  });
 
   // Where "localhost" resolves to ::1 first, clients that only try 127.0.0.1 would be refused.
   server.listen(address.port, address.host === "localhost" ? "127.0.0.1" : address.host || undefined);

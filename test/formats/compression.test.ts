@@ -10,27 +10,27 @@ import { hex } from "../support/wire.js";
 const chunks = fc.array(
   fc.oneof(
     fc.uint8Array({ maxLength: 600, size: "max" }).map((bytes) => Buffer.from(bytes)),
-    fc.nat(3000).map((length) => Buffer.alloc(length, "abc")),
+    fc.oneof(fc.nat(3000), fc.constant(2 ** 20 + 5)).map((length) => Buffer.alloc(length, "abc")),
   ),
 );
 
 describe("lz4", () => {
-  it("is a bare block", async () => {
+  it("is a bare block", () => {
     expect(lz4(Buffer.from("abc"))).toEqual(hex("30 616263"));
-    expect(String(await unlz4(hex("14 61 0100 50 6262626262"), 14))).toBe("aaaaaaaaabbbbb");
+    expect(String(unlz4(hex("14 61 0100 50 6262626262"), 14))).toBe("aaaaaaaaabbbbb");
   });
 
   it("makes one block of any chunks", async () => {
     await fc.assert(
       fc.asyncProperty(chunks, async (parts) => {
         const whole = Buffer.concat(parts);
-        expect((await unlz4(await joined(lz4Stream(streamOf(parts))), whole.length)).equals(whole)).toBe(true);
+        expect(unlz4(await joined(lz4Stream(streamOf(parts))), whole.length).equals(whole)).toBe(true);
       }),
-      { numRuns: 200 },
+      { numRuns: 100 },
     );
   });
 
-  it("refuses damage and any other length", async () => {
+  it("refuses damage and any other length", () => {
     for (const [block, length] of [
       ["30 616263", 2],
       ["30 616263", 4],
@@ -38,7 +38,7 @@ describe("lz4", () => {
       ["14 61 0900 00", 9],
       ["f0", 20],
     ] as const)
-      await expect(unlz4(hex(block), length)).rejects.toThrow(/damaged lz4/);
+      expect(() => unlz4(hex(block), length)).toThrow(/damaged lz4/);
   });
 });
 

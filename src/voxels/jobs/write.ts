@@ -6,6 +6,7 @@ import { gunzip } from "../../formats/gzip.js";
 import type { StreamedBlock } from "../../formats/labels/block-stream.js";
 import { decodeBlock, gridOf, maxBlockBytes, type LabelBlock } from "../../formats/labels/label-block.js";
 import { tidyRuns, voxelsInRuns, type Runs } from "../../formats/labels/runs.js";
+import { unlz4 } from "../../formats/lz4.js";
 import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import { countMaskedVoxels, countVoxels } from "../count.js";
 import { halveBlock, spliceOctants } from "../halve.js";
@@ -44,6 +45,10 @@ export function checkBlocks({ blocks, blockSize, halve }: BlockOptions & { block
       summarize(decodeBlock(gunzip(bytes, maxBlockBytes(blockSize)), blockSize), halve),
     ),
   );
+}
+
+export function inflateLz4({ block, length }: { block: Uint8Array; length: number }): Uint8Array {
+  return unlz4(block, length);
 }
 
 export function packVoxels({ sheet, blockSize }: { sheet: Uint8Array; blockSize: Point }): LabelBlock[] {

@@ -9,7 +9,6 @@ import {
 } from "../../../datatypes/labelmap/write/upload.js";
 import { InvalidInputError } from "../../../errors.js";
 import { gunzipStream } from "../../../formats/gzip.js";
-import { unlz4 } from "../../../formats/lz4.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
 import type { Call } from "../../call.js";
 import { boxIn, labelIn, shapeIn } from "../../parse.js";
@@ -20,12 +19,12 @@ import { SCALE, scaleIn } from "./options.js";
 const BLOCK_STREAM = "A block stream.";
 
 /** The body as the `length` plain bytes that it must hold. */
-async function* plainBody({ body, query }: Call, length: number): AsyncGenerator<Uint8Array> {
+async function* plainBody({ body, query, services }: Call, length: number): AsyncGenerator<Uint8Array> {
   const compression = query.choice("compression", ["gzip", "lz4"]);
   if (compression === "gzip") yield* gunzipStream(body.chunks());
   else if (compression === "lz4") {
     refuseAbove(LIMITS.voxelsInOnePiece, length / 8, "voxels in one lz4 body");
-    yield unlz4(await body.bytes(2 * length), length);
+    yield services.workers.run("inflateLz4", { block: await body.bytes(2 * length), length });
   } else if (body.length !== undefined && body.length !== length) throw wrongVoxelBytes(length, body.length);
   else yield* body.chunks();
 }
