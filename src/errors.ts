@@ -9,6 +9,9 @@ export class InvalidInputError extends KnownError {}
 /** The label or key does not exist. */
 export class NotFoundError extends KnownError {}
 
+/** Another edit stands in the way. Nothing was changed. */
+export class ConflictError extends KnownError {}
+
 /** The request's body is past a limit. */
 export class TooLargeError extends KnownError {}
 

@@ -21,6 +21,7 @@ export const LIMITS = {
   countsInCommit: 2 ** 22,
   labelsInList: 20_000_000,
   labelsInEdit: 1_000_000,
+  editsInUndo: 100_000,
   labelsSearched: 1_000_000,
   indicesInRead: 50_000,
   voxelsInImageBlock: 2 ** 24,

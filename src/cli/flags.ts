@@ -16,6 +16,9 @@ export interface Flags {
   readonly yes?: boolean;
   readonly message?: string;
   readonly supervoxels?: boolean;
+  readonly follow?: boolean;
+  readonly since?: string;
+  readonly dryrun?: boolean;
 }
 
 export type FlagName = keyof Flags;
@@ -23,7 +26,10 @@ export type FlagName = keyof Flags;
 export const OPTIONS: Readonly<Record<FlagName, Option>> = {
   server: new Option("--server <URL>", "The server. By default DVID_SERVER, or localhost:8000."),
   rpc: new Option("--rpc <HOST:PORT>", "The server as DVID's scripts name it: at this port, or else the one below."),
-  user: new Option("--user <NAME>", "The user to log with a change. By default your login name."),
+  user: new Option(
+    "--user <NAME>",
+    "The user to log with a change. By default your login name. For log and undo, whose changes.",
+  ),
   json: new Option("--json", "Give the result as JSON."),
   verbose: new Option("--verbose", "Show each request on standard error."),
   help: new Option("-h, --help", "Show help."),
@@ -34,6 +40,9 @@ export const OPTIONS: Readonly<Record<FlagName, Option>> = {
   yes: new Option("-y, --yes", "Do not ask first."),
   message: new Option("-m, --message <NOTE>", "The note."),
   supervoxels: new Option("--supervoxels", "Work with supervoxels instead of bodies."),
+  follow: new Option("-f, --follow", "Go on printing changes as they are made."),
+  since: new Option("--since <MOMENT>", "Only what came after this mutation id or time."),
+  dryrun: new Option("--dryrun", "List what would be undone, and change nothing."),
 };
 
 /** Every command takes these. */

@@ -24,7 +24,7 @@ function section(title: string, items: readonly Item[]): string {
 function flagSection(names: readonly FlagName[]): string {
   return section(
     "Flags, with one dash or two",
-    names.map((name) => [OPTIONS[name].flags, OPTIONS[name].description]),
+    [...new Set(names)].map((name) => [OPTIONS[name].flags, OPTIONS[name].description]),
   );
 }
 

@@ -2,12 +2,13 @@
 import { InvalidInputError, quote } from "../errors.js";
 import { usageOf, type Command, type Group } from "./command.js";
 import { generalCommands } from "./commands/general.js";
+import { kafkaCommands } from "./commands/history.js";
 import { nodeCommands } from "./commands/node.js";
 import { repoCommands } from "./commands/repo.js";
 import { reposCommands } from "./commands/repos.js";
 import { nearest, suggestion } from "./suggest.js";
 
-export const GROUPS: readonly Group[] = [generalCommands, reposCommands, repoCommands, nodeCommands];
+export const GROUPS: readonly Group[] = [generalCommands, reposCommands, repoCommands, nodeCommands, kafkaCommands];
 
 export interface Found {
   readonly group: Group;

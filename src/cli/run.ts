@@ -1,5 +1,5 @@
 import { NoServerError, RefusedError } from "../client/transport.js";
-import { InvalidInputError, KnownError, quote } from "../errors.js";
+import { codeOf, InvalidInputError, KnownError, quote } from "../errors.js";
 import { PRODUCT_VERSION } from "../product.js";
 import type { Command, Result } from "./command.js";
 import { COMMON_FLAGS, idleFlags, parseCommandLine, type CommandLine } from "./flags.js";
@@ -23,6 +23,7 @@ export async function run(argv: readonly string[], surroundings: Surroundings): 
       terminal.print(line.flags.json ? (await import("../formats/json.js")).stringifyJson(result.json) : result.text);
     return 0;
   } catch (error) {
+    if (codeOf(error) === "EPIPE") return 0;
     if (!(error instanceof KnownError)) throw error;
     terminal.say(`dvid: ${explain(error, surroundings.env)}`);
     return 1;
@@ -41,13 +42,15 @@ async function resultOf(line: CommandLine, env: NodeJS.ProcessEnv, terminal: Ter
   checkFlags(line, command, terminal);
   const { operands, settings, ignored } = sortWords(group, command, rest, literals);
   for (const name of ignored) terminal.warn(`${command.name} has no setting ${quote(name)}, which is ignored`);
+  // A command that lists --user as its own means another by it than the one who runs it.
+  const ownIdentity = command.flags?.includes("user") ? { ...flags, user: undefined } : flags;
   return command.run({
     subjects,
     operands,
     settings,
     flags,
     terminal,
-    connect: async () => (await import("./connect.js")).connect(flags, env, terminal),
+    connect: async () => (await import("./connect.js")).connect(ownIdentity, env, terminal),
   });
 }
 

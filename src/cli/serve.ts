@@ -39,6 +39,8 @@ export async function serve(configPath: string | undefined, flags: ServeFlags = 
     await logging.close();
   }
   if (config.pidFile) await rm(config.pidFile, { force: true });
+  // All is safe by now. A connection to a broker that does not answer must not keep the process.
+  setTimeout(() => process.exit(), 100).unref();
 }
 
 /** A later signal stops the process at once, which is also safe. */

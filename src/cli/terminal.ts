@@ -49,6 +49,13 @@ export class Terminal implements Reporter {
     this.streams.stdout.write(`${harmless(result.trimEnd())}\n`);
   }
 
+  /** For a long result. It waits for a slow reader, and throws once there is none. */
+  printLine(line: string): Promise<void> {
+    return new Promise((resolve, reject) =>
+      this.streams.stdout.write(`${harmless(line)}\n`, (error) => (error ? reject(error) : resolve())),
+    );
+  }
+
   say(message: string): void {
     this.closeLine();
     this.streams.stderr.write(`${harmless(message)}\n`);

@@ -52,13 +52,15 @@ export class Client {
   }
 
   /**
-   * Takes a UUID, a tag or the beginning of one, `UUID:branch` or `UUID:branch~N`. The result has the whole UUID,
+   * Takes a UUID, a tag or the beginning of one, `UUID:branch` or `UUID:branch~N`, each with or without `@MOMENT`.
+   * The result has the whole UUID,
    * so it stays on its version when the branch moves on.
    */
   async version(name: string): Promise<VersionClient> {
-    const repo = new RepoClient(this.connection, name);
+    const [, present = name, moment = ""] = /^([^@]*)(@.*)$/.exec(name) ?? [];
+    const repo = new RepoClient(this.connection, present);
     const uuids = Object.keys((await repo.info()).DAG.Nodes);
-    const [, start = "", branch, back = "0"] = (/^([^:]*):?(.*?)(?:~(\d+))?$/.exec(name) ?? []) as (
+    const [, start = "", branch, back = "0"] = (/^([^:]*):?(.*?)(?:~(\d+))?$/.exec(present) ?? []) as (
       string | undefined
     )[];
     const beginningWith = (text: string): string | undefined => uuids.find((uuid) => uuid.startsWith(text));
@@ -68,6 +70,6 @@ export class Client {
         ? start
         : (beginningWith(start) ?? beginningWith(start.toLowerCase()));
     if (uuid === undefined) throw new InvalidInputError(`no version is named ${quote(name)}`);
-    return new VersionClient(this.connection, uuid);
+    return new VersionClient(this.connection, uuid + moment);
   }
 }

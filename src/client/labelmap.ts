@@ -1,10 +1,18 @@
 import type { Box } from "../formats/geometry.js";
 import type { VolumeInfo } from "./answers.js";
+import type { RepoEvent } from "./events.js";
 import { boxParts, VolumeClient } from "./instance.js";
 
 export interface BodySize {
   readonly label: bigint;
   readonly voxels: number;
+}
+
+export interface Undo {
+  /** The last id of the undo. It is absent after a dry run, or if there was nothing to undo. */
+  readonly MutationID?: number;
+  /** Newest first. */
+  readonly Undone: readonly RepoEvent[];
 }
 
 /** As JSON gives it: a number while that is exact. */
@@ -36,6 +44,16 @@ export class LabelmapClient extends VolumeClient {
 
   renumber(pairs: readonly { from: bigint; to: bigint }[]): Promise<void> {
     return this.connection.send("POST", this.path("renumber"), { body: pairs.flatMap(({ from, to }) => [to, from]) });
+  }
+
+  /** Reverses one edit, or all of a user's after a mutation id or a time. */
+  undo(
+    which: { mutation: string } | { user: string; since: string },
+    { dryrun }: { dryrun?: boolean } = {},
+  ): Promise<Undo> {
+    if ("mutation" in which)
+      return this.connection.json("POST", this.path("undo", which.mutation), { query: { dryrun } });
+    return this.connection.json("POST", this.path("undo"), { query: { ...which, dryrun } });
   }
 
   /** New labels follow `label`. A ceiling of 0 lifts the one that is set. */

@@ -1,5 +1,6 @@
 import type { RepoInfo, StorageDetails } from "./answers.js";
 import type { Connection } from "./connection.js";
+import { decodeEvents, type EventQuery, type RepoEvent } from "./events.js";
 
 /** Names are in any letter case. */
 export type Settings = Readonly<Record<string, string>>;
@@ -18,6 +19,17 @@ export class RepoClient {
   /** The UUIDs of the branch's tip and its ancestors, newest first. */
   branchVersions(branch: string): Promise<string[]> {
     return this.connection.json("GET", this.path("branch-versions", branch));
+  }
+
+  /** The changes to all versions, in order. */
+  events(query: EventQuery = {}, signal?: AbortSignal): AsyncIterable<RepoEvent> {
+    return decodeEvents(this.connection.stream("GET", this.path("events"), { query: { ...query }, signal }));
+  }
+
+  /** Gives the number of messages that it published. */
+  async replayKafka(instance: string, topic: string): Promise<number> {
+    const options = { body: { instance, topic }, admin: true };
+    return (await this.connection.json<{ Messages: number }>("POST", this.path("kafka-replay"), options)).Messages;
   }
 
   storageDetails(): Promise<StorageDetails> {

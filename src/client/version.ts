@@ -1,3 +1,4 @@
+import type { ServerInfo } from "./answers.js";
 import type { Connection } from "./connection.js";
 import { InstanceClient, KeyvalueClient, VolumeClient } from "./instance.js";
 import { LabelmapClient } from "./labelmap.js";
@@ -19,6 +20,14 @@ export class VersionClient {
     readonly uuid: string,
   ) {
     this.repo = new RepoClient(connection, uuid);
+  }
+
+  /** The version as it is now, whatever is written to it later. Undefined on a DVID, which cannot read the past. */
+  async pinned(): Promise<VersionClient | undefined> {
+    if (this.uuid.includes("@")) return this;
+    const server = await this.connection.json<ServerInfo>("GET", ["server", "info"]);
+    if (!server["Labelvault Version"]) return undefined;
+    return new VersionClient(this.connection, `${this.uuid}@${(await this.repo.info()).MutationID}`);
   }
 
   async isCommitted(): Promise<boolean> {

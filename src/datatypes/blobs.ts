@@ -3,11 +3,14 @@ import { InvalidInputError, NotFoundError, quote } from "../errors.js";
 import { LIMITS } from "../limits.js";
 import type { Key } from "../storage/ordered-store.js";
 import type { InstanceVersion } from "../versions/instance-version.js";
-import { KeyClass, uint8, utf8 } from "../versions/keys.js";
-import type { Transaction } from "../versions/log/draft.js";
-import type { View } from "../versions/log/view.js";
+import { KeyClass, NO_INSTANCE, uint8, utf8 } from "../versions/keys.js";
+import { Transaction } from "../versions/log/draft.js";
+import { NOBODY } from "../versions/log/records.js";
+import { Ancestry } from "../versions/log/revisions.js";
+import { View } from "../versions/log/view.js";
 import { withPacks } from "../versions/pack-sweep.js";
 import { putPayload, samePayload, type PackWriter } from "../versions/payloads.js";
+import type { Repo } from "../versions/repo.js";
 import type { Workers } from "../voxels/workers.js";
 
 function blobKey(reference: string): Key {
@@ -15,7 +18,8 @@ function blobKey(reference: string): Key {
 }
 
 export async function readBlob(at: InstanceVersion, reference: string): Promise<Buffer> {
-  const row = reference.length < LIMITS.keyBytes ? await at.view.get(blobKey(reference)) : undefined;
+  const [key, messages] = [blobKey(reference), View.of(at.snapshot, NO_INSTANCE, Ancestry.SHARED)];
+  const row = reference.length < LIMITS.keyBytes ? ((await at.view.get(key)) ?? (await messages.get(key))) : undefined;
   if (!row) throw new NotFoundError(`Reference ${quote(reference)} not found`);
   return (await at.repo.packs.read([row], () => `blob ${reference}`))[0];
 }
@@ -50,6 +54,19 @@ export function writeBlob(at: InstanceVersion, workers: Workers, bytes: Uint8Arr
     await at.commitShared(async (tx) => {
       await blob.addTo(tx);
       tx.log("post-blob", { Reference: blob.reference, Bytes: bytes.length });
+    });
+    return blob.reference;
+  });
+}
+
+/** Stores a message that is too long for Kafka, where the blobstore of every instance finds it. Gives its reference. */
+export function keepMessage(repo: Repo, workers: Workers, bytes: Uint8Array): Promise<string> {
+  return withPacks(repo, async (packs) => {
+    const blob = await prepareBlob(workers, packs, bytes);
+    await repo.journal.commit(async (draft) => {
+      const tx = new Transaction(draft, NO_INSTANCE, Ancestry.SHARED, NOBODY);
+      await blob.addTo(tx);
+      tx.log("keep-message", { Reference: blob.reference });
     });
     return blob.reference;
   });

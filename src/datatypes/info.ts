@@ -4,7 +4,7 @@ import type { Catalog } from "../versions/catalog.js";
 import { tipOf } from "../versions/dag.js";
 import { InstanceVersion } from "../versions/instance-version.js";
 import type { Instance, Version } from "../versions/repo-state.js";
-import type { Caller, Repo } from "../versions/repo.js";
+import type { Caller, NamedVersion } from "../versions/repo.js";
 import { dataTypeNamed, typeUrl } from "./registry.js";
 
 const isoTime = (time: number): string => new Date(time).toISOString();
@@ -44,8 +44,12 @@ export async function instanceInfo(catalog: Catalog, at: InstanceVersion): Promi
 }
 
 /** Instances are described as they are at the tip of master. */
-export async function repoInfo(catalog: Catalog, repo: Repo, caller: Caller): Promise<object> {
-  const { snapshot, registration } = repo;
+export async function repoInfo(
+  catalog: Catalog,
+  { repo, snapshot }: Omit<NamedVersion, "version">,
+  caller: Caller,
+): Promise<object> {
+  const { registration } = repo;
   const { properties, versions, instances } = snapshot.state;
   const tip = { repo, snapshot, version: tipOf(snapshot.state, "master") ?? versions[0] };
   const described = instances.map(

@@ -9,3 +9,15 @@ export function rfc3339(time: number): string {
 export function goTimestamp(time: number): string {
   return new Date(time).toISOString().replace("T", " ").replace("Z", " +0000 UTC");
 }
+
+/** A date, or a date and a time, in ISO 8601. With no zone it is UTC. A query string turns the `+` of a zone into a space. */
+export function parseIsoTime(text: string): number | undefined {
+  const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)(?:Z|([-+ ])(\d\d):?(\d\d)?)?)?$/i.exec(
+    text,
+  );
+  if (!match) return undefined;
+  const [, day, clock = "00:00", sign, hours = "00", minutes = "00"] = match as (string | undefined)[];
+  const time = Date.parse(`${day}T${clock.replace(",", ".")}${sign === "-" ? "-" : "+"}${hours}:${minutes}`);
+  // Date would take the 30th of February for a day in March.
+  return Number.isNaN(time) || new Date(`${day}`).toISOString().slice(0, 10) !== day ? undefined : time;
+}

@@ -2,9 +2,11 @@ import Router, { type RouterContext, type RouterMiddleware } from "@koa/router";
 import Koa from "koa";
 import { InvalidInputError, quote, UnavailableError } from "../errors.js";
 import { requireAdmin } from "./access.js";
+import { reportActivity } from "./activity.js";
 import { Call } from "./call.js";
 import { setCorsHeaders } from "./cors.js";
 import { sendFailure } from "./failures.js";
+import { sendLive } from "./live.js";
 import { send } from "./reply.js";
 import { changesData, INSTANCE_PREFIX, type Api, type Endpoint } from "./route.js";
 import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
@@ -41,6 +43,7 @@ export function createApp(services: Services): Koa<State> {
 async function answer(context: RouterContext<State>, next: Koa.Next, services: Services): Promise<void> {
   const { req: request, res: response } = context;
   context.respond = false;
+  if (services.publisher) reportActivity(request, response, services.publisher.activity);
   setCorsHeaders(request, response, services.settings);
   // Values that users have stored are sent back as they are, and must never run as a page.
   response.setHeader("X-Content-Type-Options", "nosniff");
@@ -76,12 +79,13 @@ function routerOf(apis: readonly Api[]): Router<State> {
 
 function byDataType(): RouterMiddleware<State> {
   const routes = new Map(TYPE_APIS.map((api) => [api.name, routerOf([api]).routes()]));
-  return (context) => {
+  return async (context) => {
+    await context.state.call.resolve();
     const { name, typeName } = context.state.call.at().instance;
     const route = `${context.method} ${quote(context.params.rest)}`;
-    return routes.get(typeName)?.(context, () => {
+    await routes.get(typeName)?.(context, () => {
       throw new InvalidInputError(`${typeName} ${quote(name)} has no route ${route}; GET its help for a list`);
-    }) as Promise<void>;
+    });
   };
 }
 
@@ -89,12 +93,16 @@ async function serve(endpoint: Endpoint, { state: { call }, res: response }: Rou
   const { activity, settings, workers } = call.services;
   if (endpoint.admin) requireAdmin(settings, call.query);
   if (settings.mode === "readonly" && changesData(endpoint)) throw new InvalidInputError("this server is read-only");
+  if ((await call.resolve())?.past && changesData(endpoint))
+    throw new InvalidInputError("the past cannot be changed; name the version without @");
   const throttled = call.query.flag("throttle") ? 1 : 0;
   if (throttled && activity.throttled >= workers.threads)
     throw new UnavailableError(`the server is already working on ${activity.throttled} throttled requests; try again`);
   activity.throttled += throttled;
   try {
-    await send(response, (await endpoint.handle(call, call)) ?? {});
+    const reply = (await endpoint.handle(call, call)) ?? {};
+    if (reply.live) sendLive(response, reply, reply.live, call.services);
+    else await send(response, reply);
   } finally {
     activity.throttled -= throttled;
   }

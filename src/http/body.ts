@@ -8,6 +8,9 @@ import { LIMITS } from "../limits.js";
 
 /** A request's body, which can be read once. Clients send any content type with any content, so that is ignored. */
 export class Body {
+  /** What `bytes` has read. */
+  received: Buffer = Buffer.alloc(0);
+
   constructor(
     private readonly request: IncomingMessage,
     private readonly response: ServerResponse,
@@ -50,7 +53,7 @@ export class Body {
     const digest = this.hash && createHash("md5").update(bytes).digest("hex");
     if (digest !== this.hash?.toLowerCase())
       throw new InvalidInputError(`the body's MD5 is ${digest}, which is not the hash that was given`);
-    return bytes;
+    return (this.received = bytes);
   }
 
   async labels(limit: number = LIMITS.labelsInList): Promise<BigUint64Array> {

@@ -1,5 +1,6 @@
 import type { RouterContext } from "@koa/router";
 import { Options } from "../datatypes/options.js";
+import { InvalidInputError, quote } from "../errors.js";
 import { InstanceVersion, instanceNamed } from "../versions/instance-version.js";
 import type { Caller, NamedVersion } from "../versions/repo.js";
 import { holdsAdminToken } from "./access.js";
@@ -37,9 +38,23 @@ export class Call {
     return this.context.get(name);
   }
 
-  /** The version that the path names. The whole request sees its repo as it is at the first call of this. */
+  /** Finds the version that the path names, if it names one. The whole request sees its repo as it is now. */
+  async resolve(): Promise<NamedVersion | undefined> {
+    const name = this.param("uuid");
+    return (this.version ??= name ? await this.services.past.find(name) : undefined);
+  }
+
   named(): NamedVersion {
-    return (this.version ??= this.services.catalog.find(this.param("uuid")));
+    if (!this.version) throw new Error("this route's path names no version");
+    return this.version;
+  }
+
+  /** The method, path and options, in a spelling that two equal requests share. */
+  spelling(): string {
+    const options = new URLSearchParams(this.context.querystring);
+    options.delete("admintoken");
+    options.sort();
+    return `${this.context.method} ${this.context.path}?${options.toString()}\n`;
   }
 
   /** The instance that the path names. Routes are chosen by its type, so each knows what its settings are. */
@@ -49,8 +64,14 @@ export class Call {
     return this.instance as InstanceVersion<Settings>;
   }
 
-  /** Another version of the same repo. */
-  versionNamed(name: string): NamedVersion["version"] {
-    return this.services.catalog.findIn(this.named().repo, name).version;
+  /** Another version of the same repo, or a moment of one. It is no later than what the request sees. */
+  async stateNamed(name: string): Promise<NamedVersion> {
+    const [own, other] = [this.named(), await this.services.past.find(name)];
+    if (other.repo !== own.repo) throw new InvalidInputError(`version ${quote(name)} is in another repo`);
+    return own.past && other.snapshot.mutationId > own.snapshot.mutationId
+      ? this.services.past
+          .find(`${other.version.uuid}@${own.snapshot.mutationId}`)
+          .then((found) => ({ ...found, past: other.past }))
+      : other;
   }
 }

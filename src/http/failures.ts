@@ -2,6 +2,7 @@ import type { ServerResponse } from "node:http";
 import type { Logger } from "pino";
 import {
   BlockedError,
+  ConflictError,
   InvalidInputError,
   messageOf,
   NotFoundError,
@@ -13,6 +14,7 @@ import { send, text } from "./reply.js";
 const STATUSES = [
   [InvalidInputError, 400],
   [NotFoundError, 404],
+  [ConflictError, 409],
   [TooLargeError, 413],
   [BlockedError, 429],
   [UnavailableError, 503],

@@ -2,7 +2,8 @@
 import type { Api, Endpoint } from "./route.js";
 
 const COMMON = `Any route takes ?u=USER and ?app=APP, which are logged with what it changes.
-<uuid> is a UUID or the beginning of one, a tag, or UUID:branch.`;
+<uuid> is a UUID or the beginning of one, a tag, or UUID:branch. @MUTATION or @TIME after it reads the past.
+A labelmap's edits take an Idempotency-Key header, with which a retry gets the first answer.`;
 
 /** As in `/raw/<shape>/<size>/<offset>[/<format>]`. */
 export function displayPath(path: string): string {

@@ -7,7 +7,7 @@ const ANY_CONTENT = { "*/*": { schema: {} } };
 
 const AUTHOR = { u: "The user, who is logged with the change.", app: "The application, likewise." };
 const PATH_PARTS: Readonly<Record<string, string>> = {
-  uuid: "A UUID or the beginning of one, a tag, or UUID:branch.",
+  uuid: "A UUID or the beginning of one, a tag, or UUID:branch. @MUTATION or @TIME after it reads the past.",
   name: "The name of a data instance.",
 };
 

@@ -3,9 +3,9 @@ import { voxelsOfBlocks, type Box } from "../formats/geometry.js";
 import type { Call } from "./call.js";
 
 /** Takes `NAME`, at the request's version, or `NAME,UUID`, which may be in another repo. */
-export function regionNamed(call: Call, spec: string, voxels?: Box): Promise<Region> {
+export async function regionNamed(call: Call, spec: string, voxels?: Box): Promise<Region> {
   const [name, uuid = ""] = spec.split(/,(?=[^,]*$)/);
-  const roi = roiNamed(uuid ? call.services.catalog.find(uuid) : call.named(), name, call.caller);
+  const roi = roiNamed(uuid ? await call.services.past.find(uuid) : call.named(), name, call.caller);
   return readRegion(roi.view, roi.instance.settings, voxels);
 }
 

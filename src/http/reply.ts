@@ -11,6 +11,8 @@ export interface Reply {
   readonly type?: string;
   readonly headers?: Readonly<Record<string, string | number>>;
   readonly content?: Content;
+  /** In place of content, a stream that may never end. The signal says that the client has left. */
+  readonly live?: (signal: AbortSignal) => AsyncIterable<string>;
 }
 
 export const JSON_TYPE = "application/json";
@@ -72,7 +74,7 @@ export async function send(response: ServerResponse, reply: Reply): Promise<void
   else sendWhole(release());
 }
 
-function drained(response: ServerResponse): Promise<void> {
+export function drained(response: ServerResponse): Promise<void> {
   return new Promise((resolve) => {
     const done = (): void => {
       response.off("drain", done).off("close", done);

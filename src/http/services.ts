@@ -1,9 +1,11 @@
 import type { Logger } from "pino";
 import type { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
 import type { Tables } from "../datatypes/neuronjson/tables.js";
+import type { Publisher } from "../events/kafka/publisher.js";
 import type { Meter } from "../storage/metered.js";
 import type { Sweeper } from "../versions/admin/sweeper.js";
 import type { Catalog } from "../versions/catalog.js";
+import type { Past } from "../versions/past.js";
 import type { Workers } from "../voxels/workers.js";
 import type { BlockList } from "./block-list.js";
 
@@ -32,6 +34,8 @@ export interface Activity {
 /** All that routes work with. Nothing is global, so several servers can share a process. */
 export interface Services {
   readonly catalog: Catalog;
+  readonly past: Past;
+  readonly publisher: Publisher | undefined;
   readonly workers: Workers;
   readonly compactor: Compactor;
   readonly tables: Tables;
@@ -42,5 +46,7 @@ export interface Services {
   readonly log: Logger;
   readonly settings: HttpSettings;
   readonly started: number;
+  /** Aborted when the server begins to stop. */
+  readonly stopping: AbortSignal;
   readonly requestShutdown: () => void;
 }

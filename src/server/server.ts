@@ -1,9 +1,11 @@
+import { setMaxListeners } from "node:events";
 import { existsSync } from "node:fs";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { Background } from "../concurrency.js";
 import { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
 import { Tables } from "../datatypes/neuronjson/tables.js";
+import { Publisher, type PublisherParts } from "../events/kafka/publisher.js";
 import { createApp } from "../http/app.js";
 import { BlockList } from "../http/block-list.js";
 import type { Activity } from "../http/services.js";
@@ -12,6 +14,7 @@ import { Sweeper } from "../versions/admin/sweeper.js";
 import { Catalog, type Stores } from "../versions/catalog.js";
 import { createRowCache } from "../versions/log/rows.js";
 import { sweepPacks } from "../versions/pack-sweep.js";
+import { Past } from "../versions/past.js";
 import { Workers } from "../voxels/workers.js";
 import { formatAddress, isLoopback } from "./address.js";
 import type { Config } from "./config/config.js";
@@ -70,19 +73,52 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       host: config.host ?? `${hostname()}:${address.port}`,
       onLoopback: isLoopback(address),
     };
+    const publisher =
+      config.kafka &&
+      (await startPublisher({
+        settings: config.kafka,
+        catalog,
+        workers,
+        log,
+        host: settings.host,
+        readOnly: config.mode === "readonly",
+      }));
+    if (publisher) closers.push(() => publisher.close());
+    const stopping = new AbortController();
+    setMaxListeners(0, stopping.signal);
     const compactor = new Compactor(background, workers);
-    const parts = { catalog, workers, compactor, tables: new Tables(), sweeper, blockList, meter, activity, log };
+    const parts = {
+      catalog,
+      past: new Past(catalog),
+      publisher,
+      workers,
+      compactor,
+      tables: new Tables(),
+      sweeper,
+      blockList,
+      meter,
+      activity,
+      log,
+    };
     const listener = await listen(
       address,
-      createApp({ ...parts, settings, started: Date.now(), requestShutdown }).callback(),
+      createApp({ ...parts, settings, started: Date.now(), stopping: stopping.signal, requestShutdown }).callback(),
     );
-    closers.push(() => listener.close());
+    closers.push(() => {
+      stopping.abort();
+      return listener.close();
+    });
     const url = `http://${formatAddress({ host: address.host || "localhost", port: listener.port })}`;
     return { url, shutdownRequested, close };
   } catch (error) {
     await close();
     throw error;
   }
+}
+
+async function startPublisher(parts: Omit<PublisherParts, "newBroker">): Promise<Publisher> {
+  const { KafkajsBroker } = await import("../events/kafka/kafkajs.js");
+  return new Publisher({ ...parts, newBroker: () => new KafkajsBroker(parts.settings) });
 }
 
 function scheduleSweep(background: Background, catalog: Catalog, delayMs: number): void {

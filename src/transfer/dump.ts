@@ -26,7 +26,7 @@ export type DumpKind = "svcount" | "mappings" | "indices";
 
 export interface Dumped {
   readonly lines: number;
-  /** False if the version may have changed between the requests that read it. */
+  /** Always true of a labelvault. False if a DVID's version may have changed between the requests that read it. */
   readonly consistent: boolean;
 }
 
@@ -38,9 +38,10 @@ const [BODIES_AT_ONCE, VOXELS_AT_ONCE] = [1000, 2 ** 31];
 const CELL: Point = [16, 16, 16];
 const CHUNK_LENGTH = 2 ** 16;
 
-export async function dump(labels: LabelmapClient, kind: DumpKind, path: string, reporter: Reporter): Promise<Dumped> {
-  const { version } = labels;
-  const before = await version.repo.info();
+export async function dump(named: LabelmapClient, kind: DumpKind, path: string, reporter: Reporter): Promise<Dumped> {
+  const { version } = named;
+  const [before, pinned] = [await version.repo.info(), await version.pinned()];
+  const labels = pinned?.labelmap(named.name) ?? named;
   const info = await labels.requireLabels("dump");
   let lines = 0;
   async function* counted(text: Text): AsyncGenerator<Uint8Array> {
@@ -60,7 +61,8 @@ export async function dump(labels: LabelmapClient, kind: DumpKind, path: string,
   reporter.progress("lines written", lines, lines);
 
   // The mapping is read by one request, and a request sees one state.
-  const frozen = kind === "mappings" || (info.Base.Versioned && before.DAG.Nodes[version.uuid].Locked);
+  const frozen =
+    pinned !== undefined || kind === "mappings" || (info.Base.Versioned && before.DAG.Nodes[version.uuid].Locked);
   return { lines, consistent: frozen || (await version.repo.info()).MutationID === before.MutationID };
 }
 

@@ -126,6 +126,8 @@ export class Catalog {
 
   /** Takes a UUID, a tag or a unique beginning of one; `UUID:branch` for a branch's tip; or `UUID:branch~N` for N before it. */
   find(name: string): NamedVersion {
+    if (name.includes("@"))
+      throw new InvalidInputError(`a whole version is needed here, not a moment such as ${quote(name)}`);
     const match = /^([^:]*)(?::([^:~]*)(?:~(\d+))?)?$/.exec(name);
     if (!match)
       throw new InvalidInputError(`a version is named as UUID, UUID:branch or UUID:branch~N, not ${quote(name)}`);

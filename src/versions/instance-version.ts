@@ -11,6 +11,8 @@ import type { Caller, NamedVersion, Repo } from "./repo.js";
 /** It may be run more than once, so it changes nothing but its transaction. */
 export type Edit<T> = (tx: Transaction, draft: Draft<RepoState>) => T | Promise<T>;
 
+export type EditWrapper = <T>(edit: Edit<T>) => Edit<T>;
+
 export function instanceNamed(state: RepoState, name: string): Instance {
   const instance = state.instances.find((candidate) => candidate.name === name);
   // neuclease looks for the first four words.
@@ -33,12 +35,18 @@ export class InstanceVersion<Settings = unknown> {
     { repo, snapshot, version }: NamedVersion,
     readonly instance: Instance<Settings>,
     readonly caller: Caller,
+    private readonly wrap: EditWrapper = (edit) => edit,
   ) {
     this.repo = repo;
     this.snapshot = snapshot;
     this.version = instance.versioned ? version : versionAt(snapshot.state, ROOT_VERSION);
     this.ancestry = repo.ancestryOf(this.version);
     this.view = View.of(snapshot, instance.id, this.ancestry);
+  }
+
+  /** The same, with each of its commits going through `wrap`. */
+  wrapping(wrap: EditWrapper): InstanceVersion<Settings> {
+    return new InstanceVersion(this, this.instance, this.caller, wrap);
   }
 
   get log(): Log {
@@ -93,7 +101,7 @@ export class InstanceVersion<Settings = unknown> {
 
   private run<T>(edit: Edit<T>, draft: Draft<RepoState>): T | Promise<T> {
     this.checkWritable(draft.state);
-    return edit(this.transactionIn(draft), draft);
+    return this.wrap(edit)(this.transactionIn(draft), draft);
   }
 
   private transactionIn(draft: Draft<RepoState>): Transaction {

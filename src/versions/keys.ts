@@ -19,6 +19,8 @@ export const Space = {
   History: 7,
   /** Rows without revisions, whose values carry their own versions and mutation ids. */
   Plain: 8,
+  /** How far a follower of the log has got. */
+  Cursor: 9,
 } as const;
 
 /** The first byte of a key within an instance. Instance 0 is the repo itself, and repo 0 is the server. */
@@ -29,6 +31,7 @@ export const KeyClass = {
   Version: 9,
   Instance: 10,
   Blob: 16,
+  RetryAnswer: 17,
   KeyValue: 32,
   Block: 48,
   IndexHead: 49,
@@ -40,6 +43,7 @@ export const KeyClass = {
   Extents: 55,
   LabelCounter: 56,
   MaxLabel: 57,
+  BodyEdit: 58,
   RoiLayer: 64,
   RoiHead: 65,
   ImageBlock: 66,

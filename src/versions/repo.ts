@@ -54,4 +54,6 @@ export interface NamedVersion {
   readonly repo: Repo;
   readonly snapshot: Snapshot<RepoState>;
   readonly version: Version;
+  /** Whether the name gave an earlier moment, at which nothing can be written. */
+  readonly past?: boolean;
 }

@@ -2,6 +2,7 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { PRODUCT_VERSION } from "../../product.js";
 import type { Group, Invocation, Result } from "../command.js";
 import { table } from "../terminal.js";
+import { logCommand } from "./history.js";
 import { routesResult } from "./shared.js";
 
 async function about(): Promise<Result> {
@@ -54,6 +55,7 @@ export const generalCommands: Group = {
         return { text: `DVID server at ${address.host} is being shutdown...`, json: { server: address.origin } };
       },
     },
+    logCommand,
     {
       name: "about",
       summary: "Shows the versions of this program and of its data types.",

@@ -114,7 +114,7 @@ export const jobCommands: readonly Command[] = [
   {
     name: "dump",
     summary: "Writes a labelmap's voxel counts, mapping or indices to a text file.",
-    details: "The file appears whole or not at all. A warning says if the repo changed meanwhile.",
+    details: "The file appears whole or not at all. It shows one state, even if the version is edited meanwhile.",
     operands: {
       "<KIND>":
         'svcount gives lines of "supervoxel z y x voxels", mappings of "supervoxel body", and indices of ' +

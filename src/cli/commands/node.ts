@@ -1,6 +1,7 @@
 import { InvalidInputError } from "../../errors.js";
 import { LIMITS } from "../../limits.js";
 import { quoted, type Group, type Invocation, type Result } from "../command.js";
+import { undoCommand } from "./history.js";
 import { jobCommands } from "./node-jobs.js";
 import { labelCommands } from "./node-labels.js";
 import { routesResult, UUID, versionOf } from "./shared.js";
@@ -30,6 +31,7 @@ export const nodeCommands: Group = {
   commands: [
     ...jobCommands,
     ...labelCommands,
+    undoCommand,
     {
       name: "put",
       summary: "Stores standard input under a key of a keyvalue or neuronjson instance.",

@@ -3,7 +3,8 @@ import type { VersionClient } from "../../client/version.js";
 import { InvalidInputError } from "../../errors.js";
 import type { Invocation, Result } from "../command.js";
 
-export const UUID = "A version: a UUID or its beginning, a tag, or UUID:branch for the tip of a branch.";
+export const UUID =
+  "A version: a UUID or its beginning, a tag, or UUID:branch for the tip of a branch. @MUTATION or @TIME after it reads the past.";
 export const PASSCODE = { "[PASSCODE]": "The repo's passcode, if it has one." };
 
 /** The version that the first subject names. */

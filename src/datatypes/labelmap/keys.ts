@@ -86,3 +86,8 @@ export function mappingPageKey(shard: number, segmentId: number, page: number): 
 export function maxLabelKey(version: number): Key {
   return MAX_LABELS + uint32(version);
 }
+
+/** A mutation id follows. */
+export function editsOfBody(body: bigint): Key {
+  return uint8(KeyClass.BodyEdit) + uint64(body);
+}

@@ -1,6 +1,6 @@
 import { InvalidInputError, quote } from "../../errors.js";
 import { samePoint, type Point } from "../../formats/geometry.js";
-import type { Edit, InstanceVersion } from "../../versions/instance-version.js";
+import type { Edit, EditWrapper, InstanceVersion } from "../../versions/instance-version.js";
 import type { Transaction } from "../../versions/log/draft.js";
 import type { View } from "../../versions/log/view.js";
 import type { Packs } from "../../versions/payloads.js";
@@ -41,6 +41,11 @@ export class Volume implements BlockContext {
     this.packs = at.repo.packs;
     this.settings = at.instance.settings;
     this.blockSize = this.settings.blockSize;
+  }
+
+  /** The same volume, each of whose commits goes through `wrap`. */
+  wrapping(wrap: EditWrapper): Volume {
+    return new Volume(this.at.wrapping(wrap), this.workers, this.compactor, this.followers);
   }
 
   /** A commit that changes voxels, mappings or indices. */

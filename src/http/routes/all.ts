@@ -4,6 +4,7 @@ import { openApiDocument } from "../openapi.js";
 import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";
+import { eventsApi } from "./events.js";
 import { labelmapApi } from "./labelmap/api.js";
 import { labelarrayApi } from "./labelmap/labelarray.js";
 import { nodeApi } from "./nodes.js";
@@ -65,6 +66,6 @@ const helpApi: Api = {
   ],
 };
 
-export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, adminApi];
+export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, eventsApi, adminApi];
 
 export const ALL_APIS = [...GENERAL_APIS, ...TYPE_APIS];

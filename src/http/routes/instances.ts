@@ -2,11 +2,10 @@
 import { z } from "zod";
 import { readBlob, writeBlob } from "../../datatypes/blobs.js";
 import { instanceInfo, tagsOf } from "../../datatypes/info.js";
-import { listMutations } from "../../datatypes/mutations.js";
+import { listMutations, type Stretch } from "../../datatypes/mutations.js";
 import { setSyncs, type Following } from "../../datatypes/syncs.js";
 import { versionsBetween } from "../../versions/dag.js";
-import type { InstanceVersion } from "../../versions/instance-version.js";
-import type { Version } from "../../versions/repo-state.js";
+import { InstanceVersion } from "../../versions/instance-version.js";
 import type { Call } from "../call.js";
 import { binary, json, jsonList } from "../reply.js";
 import { routesOn, type Endpoint, type Route } from "../route.js";
@@ -16,12 +15,16 @@ const tagsBody = z.record(z.string(), z.union([z.string(), z.number(), z.bigint(
 const syncBody = fields({ sync: z.string() });
 const USER_FILTER = { userid: "Only the edits of this user." };
 
-/** The versions from `:first` to `:last`. An unversioned instance has all its edits in the root. */
-export function versionsIn(call: Call): Version[] {
-  const { snapshot, instance, version } = call.at();
-  const [first, last] = ["first", "last"].map((end) => call.versionNamed(call.param(end)));
-  const versions = versionsBetween(snapshot.state, first, last);
-  return instance.versioned ? versions : [version];
+/** From `:first` to `:last`. An unversioned instance has all its edits in the root. */
+export async function stretchIn(call: Call): Promise<Stretch> {
+  const [first, last] = [await call.stateNamed(call.param("first")), await call.stateNamed(call.param("last"))];
+  const end = new InstanceVersion(last, call.at().instance, call.caller);
+  const versions = versionsBetween(last.repo.snapshot.state, first.version, last.version);
+  return {
+    end,
+    versions: end.instance.versioned ? versions : [end.version],
+    after: first.past ? first.snapshot.mutationId : 0,
+  };
 }
 
 const routes: Route<InstanceVersion>[] = [
@@ -67,14 +70,15 @@ const routes: Route<InstanceVersion>[] = [
     path: "/mutations",
     summary: "The edits made in this version, oldest first.",
     query: USER_FILTER,
-    handle: (at, { query }) => jsonList(listMutations(at, [at.version], query.text("userid"))),
+    handle: (at, { query }) =>
+      jsonList(listMutations({ end: at, versions: [at.version], after: 0 }, query.text("userid"))),
   },
   {
     method: "GET",
     path: "/mutations-range/:first/:last",
     summary: "The edits made from one version to a descendant of it, both included.",
     query: USER_FILTER,
-    handle: (at, call) => jsonList(listMutations(at, versionsIn(call), call.query.text("userid"))),
+    handle: async (_, call) => jsonList(listMutations(await stretchIn(call), call.query.text("userid"))),
   },
 ];
 

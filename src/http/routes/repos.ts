@@ -48,7 +48,7 @@ async function addInstance(call: Call): Promise<Reply> {
 async function merge(call: Call, request: { parents: string[]; note: string; data?: string[] }): Promise<Reply> {
   const { repo, snapshot } = call.named();
   const child = await mergeVersions(repo, {
-    parents: request.parents.map((name) => call.versionNamed(name)),
+    parents: request.parents.map((name) => call.services.catalog.findIn(repo, name).version),
     note: request.note,
     author: call.caller,
     resolving: (request.data ?? []).map((name) => instanceNamed(snapshot.state, name)),
@@ -76,7 +76,8 @@ export const repoApi: Api = {
       summary: "The info of every repo, by the UUID of its root.",
       async handle({ services: { catalog }, caller }) {
         const described = catalog.repos.map(
-          async (repo) => [repo.registration.root, await repoInfo(catalog, repo, caller)] as const,
+          async (repo) =>
+            [repo.registration.root, await repoInfo(catalog, { repo, snapshot: repo.snapshot }, caller)] as const,
         );
         return json(Object.fromEntries(await Promise.all(described)));
       },
@@ -85,13 +86,13 @@ export const repoApi: Api = {
       method: "HEAD",
       path: "/repo/:uuid{/info}",
       summary: "Answers 200 if the version exists.",
-      handle: (call) => void call.named(),
+      handle: () => undefined,
     },
     {
       method: "GET",
       path: "/repo/:uuid/info",
       summary: "The repo's alias, description, log, instances and DAG.",
-      handle: async (call) => json(await repoInfo(call.services.catalog, call.named().repo, call.caller)),
+      handle: async (call) => json(await repoInfo(call.services.catalog, call.named(), call.caller)),
     },
     {
       method: "POST",

@@ -35,6 +35,10 @@ function serverInfo({ catalog, workers, settings, started }: Services): Record<s
   };
 }
 
+function withoutPasswords(toml: string): string {
+  return toml.replaceAll(/(password["']?\s*=\s*)("""[^]*?"""|'''[^]*?'''|"(?:[^"\\]|\\.)*"|'[^']*')/gi, '$1"(hidden)"');
+}
+
 function load({ meter, activity }: Services): Record<string, number> {
   const traffic = meter.lastSecond();
   return {
@@ -92,8 +96,8 @@ export const serverApi: Api = {
       {
         method: "GET",
         path: "/server/info",
-        summary: "The server's version, stores, time and uptime.",
-        handle: (services) => json(serverInfo(services)),
+        summary: "The server's version, stores, time and uptime, and how far behind Kafka is.",
+        handle: async (services) => json({ ...serverInfo(services), ...(await services.publisher?.describe()) }),
       },
       {
         method: "GET",
@@ -104,9 +108,9 @@ export const serverApi: Api = {
       {
         method: "GET",
         path: "/server/config",
-        summary: "The configuration file, as it was at the start.",
+        summary: "The configuration file, as it was at the start, without its passwords.",
         admin: true,
-        handle: ({ settings }) => text(settings.configFile?.text ?? ""),
+        handle: ({ settings }) => text(withoutPasswords(settings.configFile?.text ?? "")),
       },
       {
         method: "POST",

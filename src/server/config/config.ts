@@ -5,10 +5,12 @@ import { dirname, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
 import { codeOf, messageOf, StartupError } from "../../errors.js";
+import type { KafkaSettings } from "../../events/kafka/broker.js";
 import { decodeText } from "../../formats/json.js";
 import type { HttpSettings } from "../../http/services.js";
 import { parseAddress, type Address } from "../address.js";
 import type { LogFile } from "../logging.js";
+import { readKafka } from "./kafka.js";
 import { readStores, type StoreSettings } from "./stores.js";
 import { Table } from "./table.js";
 
@@ -22,6 +24,7 @@ export interface Config extends StoreSettings, Omit<HttpSettings, "host" | "onLo
   readonly pidFile: string | undefined;
   readonly blockListFile: string | undefined;
   readonly logFile: LogFile | undefined;
+  readonly kafka: KafkaSettings | undefined;
   readonly cacheBytes: number;
   /** A line for each setting that has no meaning here. */
   readonly warnings: readonly string[];
@@ -76,11 +79,12 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
         z
           .int()
           .min(0)
-          .max(2 ** 52),
+          .max(2 ** 50),
       ) ?? 0,
     pidFile: server.get("pidFile", path),
     blockListFile: server.get("blockListFile", path),
     logFile: logPath === undefined ? undefined : { path: logPath, ...rotation },
+    kafka: readKafka(root.table("kafka"), base),
     cacheBytes: Math.floor(MiB * (cacheSizes.length > 0 ? cacheSizes.reduce((a, b) => a + b) : 256)),
   };
 }
@@ -116,7 +120,6 @@ function ignoreWhatHasNoMeaning(root: Table, server: Table): void {
   root.ignore("every mutation and every earlier index is kept in the store", "mutations", "mutcache");
   root.ignore("[cache] sets the only cache", "groupcache");
   root.ignore("requests are NOT sent on to other servers", "mirror");
-  root.ignore("NO messages are published", "kafka");
 }
 
 /** With no path, it reads ./config.toml if there is one. */

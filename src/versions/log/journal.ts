@@ -98,6 +98,10 @@ export class Journal<State> {
     return this.commit(async (draft) => (await prepare(draft.before))(draft));
   }
 
+  get isClosed(): boolean {
+    return this.refusal !== undefined;
+  }
+
   /** Refuses later commits with this error, and waits for the earlier ones. */
   close(refusal: Error): Promise<void> {
     this.refusal = refusal;

@@ -2,7 +2,7 @@
 import { parseJson, stringifyJson } from "../../formats/json.js";
 import { withPrefix, type Key } from "../../storage/ordered-store.js";
 import { readUint53, repoPrefix, SHARED_VERSION, Space, uint16, uint32, uint53 } from "../keys.js";
-import { getOne, type Rows } from "./rows.js";
+import { firstIn, getOne, type Rows } from "./rows.js";
 
 /** As in DVID. */
 export const FIRST_MUTATION_ID = 1_000_000_001;
@@ -79,7 +79,8 @@ export interface RecordQuery {
   readonly instance?: number;
   /** Any, if left out. */
   readonly actions?: ReadonlySet<string>;
-  readonly reverse?: boolean;
+  /** Only those with a higher mutation id. */
+  readonly after?: number;
 }
 
 /** A repo's log, up to one mutation id. */
@@ -96,22 +97,63 @@ export class Log {
   }
 
   /** In order for each instance. */
-  async *mutationIds({ version, instance, actions, reverse }: RecordQuery): AsyncGenerator<number[]> {
+  async *mutationIds({ version, instance, actions, after = 0 }: RecordQuery): AsyncGenerator<number[]> {
     const prefix = versionPrefix(this.repoId, version) + (instance === undefined ? "" : uint32(instance));
-    for await (const batch of this.rows.scan({ ...withPrefix(prefix), reverse })) {
+    const range =
+      instance === undefined
+        ? withPrefix(prefix)
+        : { from: prefix + uint53(after + 1), before: prefix + uint53(this.latest + 1) };
+    for await (const batch of this.rows.scan(range)) {
       const ids = batch
         .filter(({ value }) => actions?.has(value.toString()) ?? true)
         .map(({ key }) => readUint53(key, key.length - 8))
-        .filter((id) => id <= this.latest);
+        .filter((id) => id > after && id <= this.latest);
       if (ids.length > 0) yield ids;
     }
   }
 
   async *records(query: RecordQuery): AsyncGenerator<LogRecord[]> {
-    for await (const ids of this.mutationIds(query)) {
-      const values = await this.rows.getMany(ids.map((id) => recordKey(this.repoId, id)));
-      yield values.flatMap((value) => (value ? [decodeRecord(value)] : []));
+    for await (const ids of this.mutationIds(query)) yield this.recordsNumbered(ids);
+  }
+
+  async recordsNumbered(mutationIds: readonly number[]): Promise<LogRecord[]> {
+    const values = await this.rows.getMany(mutationIds.map((id) => recordKey(this.repoId, id)));
+    return values.flatMap((value) => (value ? [decodeRecord(value)] : []));
+  }
+
+  /** The next records, as many as the store gives at once. No scan stays open. */
+  async pageAfter(mutationId: number, limit = 1000): Promise<LogRecord[]> {
+    const range = {
+      from: recordKey(this.repoId, mutationId + 1),
+      before: recordKey(this.repoId, this.latest + 1),
+      limit,
+    };
+    if (mutationId < this.latest)
+      for await (const batch of this.rows.scan(range)) return batch.map(({ value }) => decodeRecord(value));
+    return [];
+  }
+
+  /** The id just before the first record that is later than a time. Ids can have gaps, and times never fall. */
+  async lastMutationAt(time: number): Promise<number> {
+    let [low, high] = [0, this.latest];
+    while (low < high) {
+      const middle = Math.floor((low + high) / 2);
+      const next = (await this.record(middle + 1)) ?? (await this.pageAfter(middle, 1)).at(0);
+      if (next && next.time <= time) low = next.mutationId;
+      else high = middle;
     }
+    return ((await this.pageAfter(low, 1)).at(0)?.mutationId ?? this.latest + 1) - 1;
+  }
+
+  /** The last id of the commit that has this one. */
+  async endOfCommit(mutationId: number): Promise<number> {
+    const following = await this.record(mutationId + 1);
+    if (!following || following.commit > mutationId) return mutationId;
+    const next = await firstIn(this.rows, {
+      from: manifestKey(this.repoId, mutationId + 1),
+      before: manifestKey(this.repoId, this.latest + 1),
+    });
+    return next ? readUint53(next.key, next.key.length - 8) - 1 : this.latest;
   }
 
   /** The manifests of the commits that begin with one of these ids. */

@@ -9,6 +9,7 @@ import type { View } from "../../../versions/log/view.js";
 import { withPacks } from "../../../versions/pack-sweep.js";
 import type { PackWriter } from "../../../versions/payloads.js";
 import { prepareBlob, type PreparedBlob } from "../../blobs.js";
+import { logEdit } from "../history/edits.js";
 import { readHeads, readIndexOf } from "../index/pages.js";
 import { findNewLabels, noteLabel, takeLabels } from "../label-counter.js";
 import { bodyOf, lookUp } from "../mapping/lookup.js";
@@ -52,7 +53,7 @@ export function splitSupervoxel(volume: Volume, request: SupervoxelSplit): Promi
       await applyCut(volume, tx, cut, body, body);
       const labels = { Supervoxel: supervoxel, SplitSupervoxel: sides.split, RemainSupervoxel: sides.remain };
       const fields = { Body: body, ...labels, Split: blob.reference, SplitSize, RemainSize };
-      return { ...sides, mutationId: tx.log("split-supervoxel", fields) };
+      return { ...sides, mutationId: logEdit(tx, "split-supervoxel", fields) };
     };
   });
 }
@@ -74,7 +75,10 @@ export function splitBody(volume: Volume, body: bigint, runs: Runs): Promise<{ l
       const SVSplits = Object.fromEntries(
         [...sides].map(([old, { split, remain }]) => [String(old), { Split: split, Remain: remain }]),
       );
-      return { label, mutationId: tx.log("split", { Target: body, NewLabel: label, Split: blob.reference, SVSplits }) };
+      return {
+        label,
+        mutationId: logEdit(tx, "split", { Target: body, NewLabel: label, Split: blob.reference, SVSplits }),
+      };
     };
   });
 }
@@ -100,7 +104,7 @@ export function splitLabel(
       await (fresh ? takeLabels(tx, fresh) : noteLabel(tx, label));
       await applyCut(volume, tx, cut, body, label);
       const fields = { Target: body, NewLabel: label, Split: blob.reference };
-      return { label, mutationId: tx.log(mask.coarse ? "splitcoarse" : "split", fields) };
+      return { label, mutationId: logEdit(tx, mask.coarse ? "splitcoarse" : "split", fields) };
     };
   });
 }

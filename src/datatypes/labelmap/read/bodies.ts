@@ -66,7 +66,11 @@ export async function* listBodies(
 }
 
 /** The size that each supervoxel has in the index of the body given for it, or 0. */
-async function sizesWithin(view: View, supervoxels: BigUint64Array, bodies: BigUint64Array): Promise<BigUint64Array> {
+export async function sizesWithin(
+  view: View,
+  supervoxels: BigUint64Array,
+  bodies: BigUint64Array,
+): Promise<BigUint64Array> {
   const sizes = new BigUint64Array(supervoxels.length);
   const members = groupBy(upTo(supervoxels.length), (index) => bodies[index]);
   for await (const some of bodiesNamed(view, BigUint64Array.from(members.keys())))

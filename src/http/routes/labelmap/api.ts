@@ -5,6 +5,7 @@ import { INSTANCE_PREFIX, routesOn, type Api } from "../../route.js";
 import { instanceEndpoints, syncEndpoint } from "../instances.js";
 import { bodyRoutes } from "./bodies.js";
 import { editRoutes } from "./edits.js";
+import { historyRoutes } from "./history.js";
 import { settingRoutes } from "./settings.js";
 import { shapeRoutes } from "./shapes.js";
 import { uploadRoutes } from "./uploads.js";
@@ -30,6 +31,7 @@ export const labelmapApi: Api = {
       ...bodyRoutes,
       ...shapeRoutes,
       ...editRoutes,
+      ...historyRoutes,
     ]),
   ],
 };

@@ -7,23 +7,23 @@ import {
   reserveLabels,
   setNextLabel,
 } from "../../../datatypes/labelmap/label-counter.js";
-import { readHistory, readSupervoxelSplits } from "../../../datatypes/labelmap/read/history.js";
+import { bodyOf } from "../../../datatypes/labelmap/mapping/lookup.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { InvalidInputError } from "../../../errors.js";
 import { parseUint64 } from "../../../formats/labels/label.js";
 import { decodeSparseVolume, type Runs } from "../../../formats/labels/runs.js";
 import { LIMITS } from "../../../limits.js";
+import type { View } from "../../../versions/log/view.js";
 import type { Call } from "../../call.js";
 import { labelIn } from "../../parse.js";
 import { json } from "../../reply.js";
 import type { Route } from "../../route.js";
-import { versionsIn } from "../instances.js";
 import { needingIndices } from "./options.js";
+import { GUARDED, ifmutidIn, safely } from "./safeguards.js";
 
 const MASK = "A sparse volume.";
 
-export async function maskIn({ at }: Volume, { body }: Call): Promise<Runs> {
-  at.checkWritable();
+export async function maskIn({ body }: Call): Promise<Runs> {
   return decodeSparseVolume(await body.bytes(LIMITS.listBytes));
 }
 
@@ -38,16 +38,33 @@ const routes: Route<Volume>[] = [
     path: "/merge",
     summary: 'Joins bodies to the first, and answers {"MutationID"}.',
     body: "[target, other, ...]",
-    handle: async (volume, { body }) =>
-      json({ MutationID: await merge(volume, await body.labels(LIMITS.labelsInEdit)) }),
+    query: GUARDED,
+    async handle(volume, call) {
+      const labels = await call.body.labels(LIMITS.labelsInEdit);
+      return json({
+        MutationID: await safely(
+          volume,
+          call,
+          () => labels,
+          (guarded) => merge(guarded, labels),
+        ),
+      });
+    },
   },
   {
     method: "POST",
     path: "/cleave/:label",
     summary: 'Moves some of a body\'s supervoxels to a new body, and answers {"CleavedLabel", "MutationID"}.',
     body: "[supervoxel, ...]",
+    query: GUARDED,
     async handle(volume, call) {
-      const { cleaved, mutationId } = await cleave(volume, labelIn(call), await call.body.labels(LIMITS.labelsInEdit));
+      const [body, supervoxels] = [labelIn(call), await call.body.labels(LIMITS.labelsInEdit)];
+      const { cleaved, mutationId } = await safely(
+        volume,
+        call,
+        () => [body],
+        (guarded) => cleave(guarded, body, supervoxels),
+      );
       return json({ CleavedLabel: cleaved, MutationID: mutationId });
     },
   },
@@ -61,15 +78,24 @@ const routes: Route<Volume>[] = [
       split: "The label for the voxels in the mask. A new one by default.",
       remain: "The label for the others.",
       downres: "false leaves the lower scales as they are.",
+      ...GUARDED,
     },
     async handle(volume, call) {
-      const { split, remain, mutationId } = await splitSupervoxel(volume, {
+      const request = {
         supervoxel: labelIn(call, "supervoxel"),
         split: optionalLabel(call, "split") || undefined,
         remain: optionalLabel(call, "remain") || undefined,
         downres: call.query.flag("downres", true),
-        mask: await maskIn(volume, call),
-      });
+        mask: await maskIn(call),
+      };
+      // A supervoxel that has meanwhile been split has no body now.
+      const bodies = (view: View): Promise<bigint[]> =>
+        Promise.all(
+          [view, view.from({ mutationId: ifmutidIn(call) })].map((moment) => bodyOf(moment, request.supervoxel)),
+        );
+      const { split, remain, mutationId } = await safely(volume, call, bodies, (guarded) =>
+        splitSupervoxel(guarded, request),
+      );
       return json({ SplitSupervoxel: split, RemainSupervoxel: remain, MutationID: mutationId });
     },
   },
@@ -79,12 +105,19 @@ const routes: Route<Volume>[] = [
     summary:
       'Moves the voxels of a mask to a new body, cutting each supervoxel that it touches, and answers {"label", "MutationID"}.',
     body: MASK,
+    query: GUARDED,
     async handle(volume, call) {
       if (!call.services.settings.allowLabelmapSplit)
         throw new InvalidInputError(
           "split is turned off in this server's configuration; use split-supervoxel and cleave",
         );
-      const { label, mutationId } = await splitBody(volume, labelIn(call), await maskIn(volume, call));
+      const [body, mask] = [labelIn(call), await maskIn(call)];
+      const { label, mutationId } = await safely(
+        volume,
+        call,
+        () => [body],
+        (guarded) => splitBody(guarded, body, mask),
+      );
       return json({ label, MutationID: mutationId });
     },
   },
@@ -93,7 +126,16 @@ const routes: Route<Volume>[] = [
     path: "/renumber",
     summary: "Gives bodies other labels, all or none.",
     body: "[new1, old1, new2, old2, ...]",
-    handle: async (volume, { body }) => renumber(volume, await body.labels(LIMITS.labelsInEdit)),
+    query: GUARDED,
+    async handle(volume, call) {
+      const pairs = await call.body.labels(LIMITS.labelsInEdit);
+      await safely(
+        volume,
+        call,
+        () => pairs,
+        (guarded) => renumber(guarded, pairs),
+      );
+    },
   },
   {
     method: "GET",
@@ -118,7 +160,17 @@ const routes: Route<Volume>[] = [
     method: "POST",
     path: "/nextlabel/:count",
     summary: 'Reserves new labels, and answers {"start", "end"}.',
-    handle: async (volume, call) => json(await reserveLabels(volume, parseUint64(call.param("count"), "the count"))),
+    async handle(volume, call) {
+      const count = parseUint64(call.param("count"), "the count");
+      return json(
+        await safely(
+          volume,
+          call,
+          () => [],
+          (guarded) => reserveLabels(guarded, count),
+        ),
+      );
+    },
   },
   {
     method: "POST",
@@ -132,19 +184,4 @@ const routes: Route<Volume>[] = [
   },
 ];
 
-export const editRoutes: Route<Volume>[] = [
-  ...routes.map(needingIndices),
-  {
-    method: "GET",
-    path: "/history/:label/:first/:last",
-    summary: "The edits, from one version to a descendant of it, that made the body what it is.",
-    handle: async (volume, call) => json(await readHistory(volume, labelIn(call), versionsIn(call))),
-  },
-  {
-    method: "GET",
-    path: "/supervoxel-splits",
-    summary:
-      "For this version and each ancestor that split any: its UUID, and a list of [mutation id, old, remain, split].",
-    handle: async (volume) => json(await readSupervoxelSplits(volume)),
-  },
-];
+export const editRoutes = routes.map(needingIndices);

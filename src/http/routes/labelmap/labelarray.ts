@@ -9,6 +9,7 @@ import { fields } from "../../schemas.js";
 import { labelmapApi, volumeOf } from "./api.js";
 import { maskIn, optionalLabel } from "./edits.js";
 import { needingIndices } from "./options.js";
+import { GUARDED, safely } from "./safeguards.js";
 
 const neededBody = fields({ needed: z.int().min(1) });
 
@@ -18,14 +19,15 @@ function splitRoute(coarse: boolean): Route<Volume> {
     path: coarse ? "/split-coarse/:label" : "/split/:label",
     summary: `Gives the label's voxels in ${coarse ? "some blocks" : "a mask"} a new label, and answers {"label", "MutationID"}.`,
     body: coarse ? "A sparse volume of blocks." : "A sparse volume.",
-    query: { splitlabel: "The label to give them, which must not be in use." },
+    query: { splitlabel: "The label to give them, which must not be in use.", ...GUARDED },
     async handle(volume, call) {
       const [body, chosen] = [labelIn(call), optionalLabel(call, "splitlabel") || undefined];
-      const { label, mutationId } = await splitLabel(
+      const mask = { runs: await maskIn(call), coarse };
+      const { label, mutationId } = await safely(
         volume,
-        body,
-        { runs: await maskIn(volume, call), coarse },
-        chosen,
+        call,
+        () => [body],
+        (guarded) => splitLabel(guarded, body, mask, chosen),
       );
       return json({ label, MutationID: mutationId });
     },

@@ -1,0 +1,106 @@
+// The edits of each body. Every edit leaves a row under each body that it touches, so they are found without the log.
+import { slicesOf } from "../../../collections.js";
+import { flatten } from "../../../concurrency.js";
+import type { Transaction } from "../../../versions/log/draft.js";
+import type { Fields, Log, LogRecord } from "../../../versions/log/records.js";
+import type { View } from "../../../versions/log/view.js";
+import { withPrefix } from "../../../storage/ordered-store.js";
+import { readUint53, uint53 } from "../../../versions/keys.js";
+import { editsOfBody } from "../keys.js";
+import type { EditAction } from "../volume.js";
+
+const NO_BYTES = new Uint8Array(0);
+
+/** A label as the log gives it back. */
+export type Label = number | bigint;
+
+export const labelsIn = (field: unknown): bigint[] => [field as Label | Label[]].flat().map(BigInt);
+export const labelIn = (field: unknown): bigint => BigInt(field as Label);
+
+/** An edit, with the bodies that it took from, and those that exist after it and that it changed. */
+export interface Edit extends LogRecord {
+  readonly action: EditAction;
+  readonly before: readonly bigint[];
+  readonly after: readonly bigint[];
+}
+
+function bodiesIn(action: EditAction, fields: Fields): Pick<Edit, "before" | "after"> {
+  const named = (...names: string[]): bigint[] => names.flatMap((name) => labelsIn(fields[name]));
+  switch (action) {
+    case "merge":
+      return { before: named("Target", "Labels"), after: named("Target") };
+    case "cleave":
+      return { before: named("OrigLabel"), after: named("OrigLabel", "CleavedLabel") };
+    case "renumber":
+      return { before: named("OrigLabel"), after: named("NewLabel") };
+    case "split":
+    case "splitcoarse":
+      return { before: named("Target"), after: named("Target", "NewLabel") };
+    case "split-supervoxel":
+      return { before: named("Body"), after: named("Body") };
+  }
+}
+
+/** For a record whose action is an edit. */
+export function asEdit(record: LogRecord): Edit {
+  const action = record.action as EditAction;
+  return { ...record, action, ...bodiesIn(action, record.fields) };
+}
+
+export const creates = ({ before, after }: Edit, body: bigint): boolean =>
+  after.includes(body) && !before.includes(body);
+export const removes = ({ before, after }: Edit, body: bigint): boolean =>
+  before.includes(body) && !after.includes(body);
+
+/** The supervoxels that an edit cut, each with its two sides. */
+export function cutsIn({ action, fields }: LogRecord): { old: bigint; split: bigint; remain: bigint }[] {
+  if (action === "split-supervoxel")
+    return [
+      {
+        old: labelIn(fields.Supervoxel),
+        split: labelIn(fields.SplitSupervoxel),
+        remain: labelIn(fields.RemainSupervoxel),
+      },
+    ];
+  const cuts = Object.entries((fields.SVSplits ?? {}) as Record<string, { Split: Label; Remain: Label }>);
+  return cuts.map(([old, { Split, Remain }]) => ({ old: BigInt(old), split: BigInt(Split), remain: BigInt(Remain) }));
+}
+
+/** Gives the edit's mutation id. */
+export function logEdit(tx: Transaction, action: EditAction, fields: Fields): number {
+  const mutationId = tx.log(action, fields);
+  const { before, after } = bodiesIn(action, fields);
+  for (const body of [...before, ...after]) tx.put(editsOfBody(body) + uint53(mutationId), NO_BYTES);
+  return mutationId;
+}
+
+/** The edits that one view sees. It remembers what it has read, and so lasts for one request. */
+export class BodyEdits {
+  private readonly byBody = new Map<bigint, Edit[]>();
+  private readonly byId = new Map<number, Edit>();
+
+  constructor(
+    readonly view: View,
+    private readonly log: Log,
+  ) {}
+
+  /** Oldest first. */
+  async of(body: bigint): Promise<readonly Edit[]> {
+    const edits = this.byBody.get(body) ?? (await this.since(body, 0));
+    this.byBody.set(body, edits);
+    return edits;
+  }
+
+  /** Those after a mutation, oldest first. */
+  async since(body: bigint, mutationId: number): Promise<Edit[]> {
+    const prefix = editsOfBody(body);
+    const rows = await flatten(this.view.scan({ ...withPrefix(prefix), from: prefix + uint53(mutationId + 1) }));
+    const ids = rows.map(({ key }) => readUint53(key, prefix.length));
+    for (const some of slicesOf(
+      ids.filter((id) => !this.byId.has(id)),
+      1000,
+    ))
+      for (const record of await this.log.recordsNumbered(some)) this.byId.set(record.mutationId, asEdit(record));
+    return ids.flatMap((id) => this.byId.get(id) ?? []);
+  }
+}
