@@ -6,9 +6,14 @@ export default defineConfig({
     // These only catch a hang. No test measures time.
     testTimeout: 240_000,
     hookTimeout: 60_000,
+    maxWorkers: "100%",
     projects: [
-      { extends: true, test: { name: "own", include: ["test/**/*.test.ts"], exclude: ["test/real-data/**"] } },
+      {
+        extends: true,
+        test: { name: "own", include: ["test/**/*.test.ts"], exclude: ["test/real-data/**", "test/kafka/**"] },
+      },
       { extends: true, test: { name: "real-data", include: ["test/real-data/*.test.ts"] } },
+      { extends: true, test: { name: "kafka", include: ["test/kafka/*.test.ts"] } },
     ],
   },
 });

@@ -153,14 +153,14 @@ describe("dump", () => {
     expect(new Set(await dumped(labels, "indices")).size).toBe(2048);
   });
 
-  it("says if the version was edited meanwhile", async () => {
-    const labels = await merged();
+  it("gives one state although the version is edited meanwhile", async () => {
+    const [labels, path] = [await merged(), join(freshFolder(), "out")];
     const proxy = await proxyTo(server, (request) => request.endsWith("/indices") && labels.post("cleave/5", [BIG]));
-    const { code, stdout, stderr } = await commandFor(proxy).attempt(
-      `${on(labels)} dump indices ${freshFolder()}/out --json`,
-    );
-    expect([code, JSON.parse(stdout)]).toMatchObject([0, { consistent: false }]);
-    expect(stderr).toMatch(/warning: the repo changed during the dump/);
+    expect(JSON.parse(await commandFor(proxy).ok(`${on(labels)} dump indices ${path} --json`))).toMatchObject({
+      consistent: true,
+    });
+    expect(readFileSync(path, "utf8").trim().split("\n").sort()).toEqual(COUNTS.map((line) => `5 ${line}`));
+    expect(await labels.get("supervoxels/5")).toEqual([5]);
   });
 
   it("leaves the old file and no other if it fails or is interrupted", async () => {

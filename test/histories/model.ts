@@ -48,7 +48,7 @@ export class Model {
     this.assign([supervoxel], 0n);
   }
 
-  private indices(): Map<bigint, Counts> {
+  indices(): Map<bigint, Counts> {
     const indices = new Map(this.bodies().map((body): [bigint, Counts] => [body, {}]));
     for (const { coord, voxels } of this.voxels.blocks(BLOCK))
       for (const [supervoxel, count] of voxels.counts()) {

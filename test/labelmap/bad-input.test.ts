@@ -105,7 +105,7 @@ it("refuses every write to a committed version", async () => {
     expect(await committed.refusal("POST", path, body)).toMatch(/locked node/);
 });
 
-const leavesTheRepoOpen = ({ path, query }: Endpoint) => !/(commit|shutdown)$/.test(path) && !query?.imsure;
+const leavesTheRepoOpen = ({ path, query }: Endpoint) => !/(commit|shutdown|events)$/.test(path) && !query?.imsure;
 
 it("answers no odd request to any route with a 500", async () => {
   const dice = new Dice(SEED);

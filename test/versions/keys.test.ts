@@ -20,6 +20,7 @@ it("pins the key spaces and classes", () => {
     Head: 6,
     History: 7,
     Plain: 8,
+    Cursor: 9,
   });
   expect(KeyClass).toEqual({
     RepoRegistration: 1,
@@ -28,6 +29,7 @@ it("pins the key spaces and classes", () => {
     Version: 9,
     Instance: 10,
     Blob: 16,
+    RetryAnswer: 17,
     KeyValue: 32,
     Block: 48,
     IndexHead: 49,
@@ -39,6 +41,7 @@ it("pins the key spaces and classes", () => {
     Extents: 55,
     LabelCounter: 56,
     MaxLabel: 57,
+    BodyEdit: 58,
     RoiLayer: 64,
     RoiHead: 65,
     ImageBlock: 66,
