@@ -1,0 +1,41 @@
+// Servers of the benchmarks' own, each in a process and on a fresh store.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Client } from "../dist/client/client.js";
+import { Connection } from "../dist/client/connection.js";
+import { nodeTransport } from "../dist/client/node-transport.js";
+
+const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
+
+export interface BenchServer {
+  readonly client: Client;
+  readonly connection: Connection;
+  stop(): Promise<void>;
+}
+
+/** `more` is added to its configuration. */
+export async function startServer(more = ""): Promise<BenchServer> {
+  const folder = await mkdtemp(join(tmpdir(), "labelvault-bench-"));
+  await writeFile(join(folder, "config.toml"), `[server]\nhttpAddress = "127.0.0.1:0"\n${more}`);
+  const child = spawn(process.execPath, [MAIN, "serve", "--json"], {
+    cwd: folder,
+    env: {},
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  const ended = once(child, "exit");
+  const [line] = (await Promise.race([once(child.stdout, "data"), ended])) as [Buffer];
+  const transport = nodeTransport(new URL((JSON.parse(String(line)) as { url: string }).url));
+  return {
+    client: new Client(transport),
+    connection: new Connection(transport),
+    async stop() {
+      child.kill();
+      await ended;
+      await rm(folder, { recursive: true });
+    },
+  };
+}
