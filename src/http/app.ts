@@ -1,6 +1,6 @@
 import Router, { type RouterContext, type RouterMiddleware } from "@koa/router";
 import Koa from "koa";
-import { InvalidInputError, quote, UnavailableError } from "../errors.js";
+import { InvalidInputError, NotFoundError, quote, UnavailableError } from "../errors.js";
 import { requireAdmin } from "./access.js";
 import { reportActivity } from "./activity.js";
 import { Call } from "./call.js";
@@ -35,7 +35,7 @@ export function createApp(services: Services): Koa<State> {
   });
   app.use(routerOf(GENERAL_APIS).all(`${INSTANCE_PREFIX}/*rest`, byDataType()).routes());
   app.use(({ method, path }) => {
-    throw new InvalidInputError(`there is no route ${method} ${quote(path)}; GET /api/help lists them`);
+    throw new NotFoundError(`there is no route ${method} ${quote(path)}; GET /api/help lists them`);
   });
   return app;
 }

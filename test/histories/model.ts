@@ -73,7 +73,10 @@ export class Model {
     );
     expect(await labelmap.labels("mapping", supervoxels), `mapping ${when}`).toEqual(supervoxels.map(this.bodyOf));
     expect((await labelmap.text("mappings")).split("\n").filter(Boolean).sort(), `mappings ${when}`).toEqual(
-      [...this.mapping].map((pair) => pair.join(" ")).sort(),
+      [...this.mapping]
+        .filter(([from, to]) => from !== to)
+        .map((pair) => pair.join(" "))
+        .sort(),
     );
     const { indices } = decodeMessage<{ indices: IndexMessage[] }>(
       "LabelIndices",

@@ -51,7 +51,7 @@ it("refuses in plain text that any page may read", async () => {
   ]) {
     const { status, headers } = await api.send("GET", path);
     expect([status, headers["content-type"], headers["access-control-allow-origin"]]).toEqual([
-      400,
+      path === "api/nothing" ? 404 : 400,
       "text/plain; charset=utf-8",
       "*",
     ]);

@@ -78,6 +78,12 @@ describe("a body", () => {
     const index = await indexAt("index/1");
     expect(wire.countsIn(index)).toEqual({ "0,0,0": { 1: 2048, 2: 2048 }, "3,0,0": { 7: 2048 } });
     expect(index.blocks[3].surfaceMutid).toBe(String(MutationID));
+    const rewritten = await withSlabs(server);
+    expect((await indexAt("index/3", rewritten)).blocks[1].surfaceMutid).toBe("0");
+    await put(rewritten, slabs());
+    expect((await indexAt("index/3", rewritten)).blocks[1].surfaceMutid).toBe(
+      String(await rewritten.node.mutationId()),
+    );
     expect(wire.countsIn(await indexAt(`index/1?mutid=${MutationID}`))).toEqual({ "0,0,0": { 1: 2048 } });
   });
 

@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { TestServer } from "../support/server.js";
 import { BLOCK, put, slabs } from "../support/slabs.js";
 import { labelsIn, Voxels } from "../support/voxels.js";
-import { sparseVolume } from "../support/wire.js";
+import { blockStream, sparseVolume } from "../support/wire.js";
 
 const server = await TestServer.start();
 
@@ -34,5 +34,7 @@ it("splits by voxels and by blocks, takes back what was read, and carries its sy
   expect(await labels.refusal("POST", "split-coarse/1", sparseVolume([[3, 0, 0, 1]]))).toMatch(/covers none/);
   expect(await labels.refusal("POST", "split/1?splitlabel=4", sparseVolume([[4, 0, 0, 1]]))).toMatch(/in use/);
   expect(await labels.post("nextlabel", { needed: 2 })).toEqual({ start: 52, end: 53 });
+  await labels.post("blocks?scale=5", blockStream(slabs(), BLOCK));
+  expect(await labels.get("label/63_0_0?scale=5")).toEqual({ Label: 8 });
   expect(await labels.get("info")).toMatchObject({ Base: { TypeName: "labelarray" } });
 });

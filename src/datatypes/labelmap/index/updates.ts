@@ -17,7 +17,7 @@ export class CountCollector {
   private readonly list = new Int32List();
 
   /** Without counts, the labels are those that the block held before, and get vacated rows unless a later call counts them. */
-  add(coord: Point, labels: BigUint64Array, counts?: Uint32Array): void {
+  add(coord: Point, labels: BigUint64Array, counts?: Uint32Array, overwrites = false): void {
     const words = wordsOf(labels);
     for (let i = 0; i < labels.length; i++) {
       if (counts?.[i] === 0 || (words[2 * i] | words[2 * i + 1]) === 0) continue;
@@ -29,6 +29,7 @@ export class CountCollector {
       values[at + Row.Y] = coord[1];
       values[at + Row.Z] = coord[2];
       values[at + Row.VOXELS] = counts?.[i] ?? 0;
+      values[at + Row.SURFACE_LOW] = Number(overwrites);
     }
   }
 
@@ -39,7 +40,10 @@ export class CountCollector {
 
 /** Enters rows in the indices of the bodies that their supervoxels belong to now. One that is mapped to 0 belongs to none. */
 export async function indexRows(tx: Transaction, rows: CountRows): Promise<void> {
-  const spans = [...Row.bySupervoxel(Row.withSurface(rows, tx.draft.nextMutationId))];
+  // As in DVID, a block that is new has no surface mutation id. The collector has marked the others.
+  for (let at = 0; at < rows.length; at += ROW)
+    if (rows[at + Row.SURFACE_LOW]) Row.setSurface(rows, at, tx.draft.nextMutationId);
+  const spans = [...Row.bySupervoxel(rows)];
   const bodies = await bodiesOf(
     tx,
     BigUint64Array.from(spans, ([supervoxel]) => supervoxel),

@@ -93,13 +93,16 @@ export function visibleEntry({ stamps, stampOf }: Segment, start: number, end: n
   return visible;
 }
 
-/** The pairs that a reader sees in one shard. */
+/** The pairs that a reader sees in one shard. As in DVID, a supervoxel that is its own body is left out. */
 export async function readPairs(view: View, shard: number): Promise<MappingPairs> {
   const segment = await readWholeShard(view, shard);
-  const words = new Int32List(segment.entries.length);
+  const { entries } = segment;
+  const words = new Int32List(entries.length);
   for (let start = 0, end: number; start < segment.stampOf.length; start = end) {
     const entry = visibleEntry(segment, start, (end = endOfEntries(segment, start)), view);
-    for (let word = 0; entry >= 0 && word < ENTRY; word++) words.push(segment.entries[ENTRY * entry + word]);
+    const at = ENTRY * entry;
+    if (entry < 0 || (entries[at] === entries[at + 2] && entries[at + 1] === entries[at + 3])) continue;
+    for (let word = 0; word < ENTRY; word++) words.push(entries[at + word]);
   }
   return labelsOf(words.toArray());
 }

@@ -130,8 +130,8 @@ async function countChanges({ packs }: Volume, view: View, blocks: NewBlock[]): 
     );
     some.forEach(({ coord, labels, counts }, index) => {
       const before = replaced[index];
-      if (before) collector.add(coord, before.labels);
-      collector.add(coord, labels, counts);
+      if (before) collector.add(coord, before.labels, undefined, true);
+      collector.add(coord, labels, counts, before !== undefined);
     });
   }
   return collector.rows();

@@ -57,7 +57,8 @@ export const bodyRoutes: Route<Volume>[] = [
   {
     method: "GET",
     path: "/mappings",
-    summary: 'Every supervoxel that has been assigned to a body, as lines of "supervoxel body", in no order.',
+    summary:
+      'Every supervoxel that has been assigned to another body than its own, as lines of "supervoxel body", in no order.',
     query: { format: "binary gives pairs of uint64." },
     handle: (volume, { query }) =>
       query.choice("format", ["binary", "csv", "text"]) === "binary"

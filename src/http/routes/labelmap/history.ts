@@ -93,17 +93,9 @@ const routes: Route<Volume>[] = [
     async handle(_, call) {
       const { end, versions, after } = await stretchIn(call);
       const edits = await traceBack(new BodyEdits(end.view, end.log), labelIn(call));
-      const uuids = new Map(versions.map(({ id, uuid }) => [id, uuid]));
-      return json(
-        edits
-          .filter(({ version, mutationId }) => uuids.has(version) && mutationId > after)
-          .map(({ action, fields, mutationId, version }) => ({
-            Action: action,
-            ...fields,
-            MutationID: mutationId,
-            UUID: uuids.get(version),
-          })),
-      );
+      const included = new Set(versions.map(({ id }) => id));
+      const within = edits.filter(({ version, mutationId }) => included.has(version) && mutationId > after);
+      return json(within.map((edit) => messageOf(edit, edit.action, end.snapshot.state)));
     },
   },
   {

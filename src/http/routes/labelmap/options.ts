@@ -3,6 +3,7 @@ import type { Subject } from "../../../datatypes/labelmap/index/pages.js";
 import type { Source } from "../../../datatypes/labelmap/read/source.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { InvalidInputError, quote } from "../../../errors.js";
+import { LIMITS } from "../../../limits.js";
 import type { Call } from "../../call.js";
 import { labelIn } from "../../parse.js";
 import type { Route } from "../../route.js";
@@ -16,8 +17,9 @@ export const HASH = { hash: "The MD5 of the body. The request is refused if it d
 export const LABELS = "A JSON list of labels.";
 
 export function scaleIn({ settings, at }: Volume, { query }: Call): number {
-  const scale = query.integer("scale", 0) ?? 0;
-  if (scale <= settings.maxScale) return scale;
+  const scale = query.integer("scale", 0, LIMITS.lowerScales) ?? 0;
+  // libdvid posts and reads a labelarray's scales without ever setting MaxDownresLevel.
+  if (scale <= settings.maxScale || at.instance.typeName === "labelarray") return scale;
   throw new InvalidInputError(
     `there is no scale ${scale}: ${quote(at.instance.name)} has MaxDownresLevel ${settings.maxScale}`,
   );
