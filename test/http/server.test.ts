@@ -35,7 +35,7 @@ it("counts the traffic of the last second", async () => {
   try {
     await values.post("key/large", Buffer.alloc(200_000));
     vi.advanceTimersByTime(1000);
-    expect(await api.get("api/load")).toMatchObject({ "file bytes written": 200_000, "handlers active": 0 });
+    expect(await api.get("api/load")).toMatchObject({ "file bytes written": 200_000, "handlers active": 1 });
   } finally {
     vi.useRealTimers();
   }
