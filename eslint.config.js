@@ -40,14 +40,14 @@ export default defineConfig(
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: {
       parserOptions: {
-        project: ["tsconfig.json", "test/tsconfig.json", "bench/tsconfig.json"],
+        project: ["tsconfig.json", "test/tsconfig.json", "bench/tsconfig.json", "assembly/tsconfig.json"],
         tsconfigRootDir: import.meta.dirname,
       },
     },
     rules: { eqeqeq: "error", "@typescript-eslint/switch-exhaustiveness-check": "error" },
   },
   {
-    files: ["src/**/*.ts", "bench/**/*.ts"],
+    files: ["src/**/*.ts", "bench/**/*.ts", "assembly/*.ts"],
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
   barring("src/*.ts", LAYERS, "The files directly in src/ import from no folder."),

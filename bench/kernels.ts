@@ -1,4 +1,4 @@
-// What each kind of voxel work costs for the blocks of a file, on one thread, as a ratio to inflating them.
+// What each kind of voxel work costs for the blocks of a file, on one thread, beside copying their bytes.
 import { createReadStream } from "node:fs";
 import { boxAt, volumeOf, type Point } from "../dist/formats/geometry.js";
 import { gunzip, gzip } from "../dist/formats/gzip.js";
@@ -6,10 +6,14 @@ import { decodeBlockStream } from "../dist/formats/labels/block-stream.js";
 import { encodeCompressedSegmentation } from "../dist/formats/labels/compressed-segmentation.js";
 import { decodeBlock, maxBlockBytes } from "../dist/formats/labels/label-block.js";
 import { countVoxels } from "../dist/voxels/count.js";
-import { paintBlock } from "../dist/voxels/cut.js";
+import { withPlainVoxels } from "../dist/voxels/cut.js";
 import { halveBlock } from "../dist/voxels/halve.js";
+import { maskOfLabels } from "../dist/voxels/masks.js";
+import { packSheetAt, stackSheets } from "../dist/voxels/pack.js";
 
 const SIZE: Point = [64, 64, 64];
+const SHEETS = [0, 1, 2, 3, 4, 5, 6, 7];
+const SHEET_BYTES = 8 * 64 * 64 * 8;
 const ROUNDS = 5;
 
 const path = process.argv.at(2);
@@ -19,16 +23,31 @@ const zipped: Uint8Array[] = [];
 for await (const { bytes } of decodeBlockStream(createReadStream(path), maxBlockBytes(SIZE))) zipped.push(bytes);
 const inflated = zipped.map((bytes) => gunzip(bytes, maxBlockBytes(SIZE)));
 const blocks = inflated.map((bytes) => decodeBlock(bytes, SIZE));
-const voxels = new Int32Array(2 * volumeOf(SIZE));
+const [plain, copy] = [0, 1].map((value) => new Uint8Array(8 * volumeOf(SIZE)).fill(value));
+
+function withVoxels<T>(i: number, use: (voxels: Uint8Array) => T): T {
+  return withPlainVoxels([{ coord: [0, 0, 0], block: blocks[i] }], SIZE, boxAt([0, 0, 0], SIZE), use);
+}
 
 const kernels: Record<string, (block: number) => unknown> = {
+  "copy the packed bytes": (i) => copy.set(inflated[i]),
+  "copy the plain voxels": () => copy.set(plain),
   gunzip: (i) => gunzip(zipped[i], maxBlockBytes(SIZE)),
   gzip: (i) => gzip(inflated[i]),
   "check the tables": (i) => decodeBlock(inflated[i], SIZE),
   "count voxels": (i) => countVoxels(blocks[i]),
   halve: (i) => halveBlock(blocks[i]),
   "to compressed segmentation": (i) => encodeCompressedSegmentation(blocks[i]),
-  "to plain voxels": (i) => paintBlock(blocks[i], [0, 0, 0], boxAt([0, 0, 0], SIZE), voxels),
+  "to plain voxels": (i) => withVoxels(i, () => undefined),
+  "to plain voxels and back": (i) =>
+    withVoxels(i, (voxels) =>
+      stackSheets(SHEETS.map((z) => packSheetAt(voxels.byteOffset + z * SHEET_BYTES, 64, 64, 64))),
+    ),
+  "to a mask of every second label": (i) =>
+    maskOfLabels(
+      blocks[i],
+      new Uint8Array(blocks[i].labels.length).map((_, at) => at % 2),
+    ),
 };
 
 /** The median round's microseconds for a block. */
@@ -42,6 +61,8 @@ function time(kernel: (block: number) => unknown): number {
 }
 
 const times = Object.entries(kernels).map(([name, kernel]) => ({ name, micros: time(kernel) }));
-console.log("| work | µs for a block | times gunzip |\n| --- | --: | --: |");
+console.log("| work | µs for a block | times a packed copy | times a plain copy |\n| --- | --: | --: | --: |");
 for (const { name, micros } of times)
-  console.log(`| ${name} | ${micros.toFixed(0)} | ${(micros / times[0].micros).toFixed(2)} |`);
+  console.log(
+    `| ${name} | ${micros.toFixed(0)} | ${(micros / times[0].micros).toFixed(1)} | ${(micros / times[1].micros).toFixed(1)} |`,
+  );

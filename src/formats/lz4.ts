@@ -36,15 +36,29 @@ export function unlz4(block: Uint8Array, length: number): Buffer {
   return bytes;
 }
 
-/**
- * Compresses each chunk by itself and joins the results into a single block, so that no whole volume is ever in memory.
- * Every block ends in a sequence of literals alone. Those are moved to the front of the next block's first sequence.
- */
-export async function* lz4Stream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+/** A block that can be joined to others. */
+export interface Lz4Piece {
+  readonly block: Uint8Array;
+  /** Where its last sequence begins. */
+  readonly lastStart: number;
+}
+
+export function lz4Piece(bytes: Uint8Array): Lz4Piece {
+  const block = lz4(bytes);
+  return { block, lastStart: lastSequence(block).start };
+}
+
+/** Compresses each chunk by itself and joins the results, so that no whole volume is ever in memory. */
+export function lz4Stream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  return joinLz4(compressInSteps(chunks));
+}
+
+/** Makes a single block. Every piece ends in a sequence of literals alone, which move to the front of the next one's first. */
+export async function* joinLz4(pieces: AsyncIterable<Lz4Piece>): AsyncGenerator<Uint8Array> {
   let carried: Uint8Array[] = [];
   const carriedLength = (): number => carried.reduce((sum, part) => sum + part.length, 0);
-  for await (const block of compressInSteps(chunks)) {
-    const [first, last] = [sequenceAt(block, 0), lastSequence(block)];
+  for await (const { block, lastStart } of pieces) {
+    const [first, last] = [sequenceAt(block, 0), sequenceAt(block, lastStart)];
     if (last.start > 0) {
       const token = encodeToken(carriedLength() + first.literalsEnd - first.literalsStart, block[0] & LONG);
       yield Buffer.concat([token, ...carried, block.subarray(first.literalsStart, last.start)]);
@@ -55,11 +69,11 @@ export async function* lz4Stream(chunks: AsyncIterable<Uint8Array>): AsyncGenera
   yield Buffer.concat([encodeToken(carriedLength(), 0), ...carried]);
 }
 
-async function* compressInSteps(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+async function* compressInSteps(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Lz4Piece> {
   for await (const chunk of chunks)
     for (let at = 0; at < chunk.length; at += STEP_BYTES) {
       if (at > 0) await letOthersRun();
-      yield lz4(chunk.subarray(at, at + STEP_BYTES));
+      yield lz4Piece(chunk.subarray(at, at + STEP_BYTES));
     }
 }
 

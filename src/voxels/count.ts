@@ -1,65 +1,26 @@
 import { InvalidInputError } from "../errors.js";
-import { volumeOf } from "../formats/geometry.js";
 import { SUB_BLOCK_MASK_BYTES, type BlockMask } from "../formats/labels/block-mask.js";
 import { SUB_BLOCK_VOXELS, unpackSubBlock, type LabelBlock } from "../formats/labels/label-block.js";
 import { LabelTable } from "../formats/labels/label-table.js";
+import { inWorkspace } from "./simd.js";
 
-const ONES_IN_BYTE = Uint8Array.from({ length: 256 }, (_, byte) => byte.toString(2).replaceAll("0", "").length);
 const indices = new Uint16Array(SUB_BLOCK_VOXELS);
-const histogram = new Uint16Array(SUB_BLOCK_VOXELS);
 
 /**
  * Voxels by palette position. A label that stands there twice has all its voxels at the first place.
  * Refuses a block in which a voxel points past its sub-block's labels.
  */
 export function countVoxels(block: LabelBlock): Uint32Array {
-  const { slotStarts, slots, packed, packedStarts } = block;
-  const counts = new Uint32Array(block.labels.length);
-  for (let s = 0, subBlocks = volumeOf(block.grid); s < subBlocks; s++) {
-    const first = slotStarts[s];
-    const labelCount = slotStarts[s + 1] - first;
-    if (labelCount === 1) counts[slots[first]] += SUB_BLOCK_VOXELS;
-    else if (labelCount === 2) {
-      let ones = 0;
-      for (let at = packedStarts[s], end = at + 64; at < end; at++) ones += ONES_IN_BYTE[packed[at]];
-      counts[slots[first]] += SUB_BLOCK_VOXELS - ones;
-      counts[slots[first + 1]] += ones;
-    } else {
-      if (labelCount <= 4) tallyTwoBitIndices(packed, packedStarts[s]);
-      else tallyIndices(block, s, labelCount);
-      let counted = 0;
-      for (let index = 0; index < labelCount; index++) {
-        counts[slots[first + index]] += histogram[index];
-        counted += histogram[index];
-      }
-      if (counted < SUB_BLOCK_VOXELS)
-        throw new InvalidInputError(`a voxel of sub-block ${s} points past that sub-block's ${labelCount} labels`);
+  return inWorkspace((space) => {
+    const countsAt = space.zeros(4 * block.labels.length);
+    space.select(block);
+    const damaged = space.kernels.count(countsAt);
+    if (damaged >= 0) {
+      const labelCount = block.slotStarts[damaged + 1] - block.slotStarts[damaged];
+      throw new InvalidInputError(`a voxel of sub-block ${damaged} points past that sub-block's ${labelCount} labels`);
     }
-  }
-  return gatherRepeats(block.labels, counts);
-}
-
-function tallyTwoBitIndices(packed: Uint8Array, start: number): void {
-  let lowOnes = 0;
-  let highOnes = 0;
-  let threes = 0;
-  for (let at = start; at < start + 128; at++) {
-    const low = packed[at] & 0x55;
-    const high = (packed[at] >> 1) & 0x55;
-    lowOnes += ONES_IN_BYTE[low];
-    highOnes += ONES_IN_BYTE[high];
-    threes += ONES_IN_BYTE[low & high];
-  }
-  histogram[0] = SUB_BLOCK_VOXELS - lowOnes - highOnes + threes;
-  histogram[1] = lowOnes - threes;
-  histogram[2] = highOnes - threes;
-  histogram[3] = threes;
-}
-
-function tallyIndices(block: LabelBlock, s: number, labelCount: number): void {
-  unpackSubBlock(block, s, indices);
-  histogram.fill(0, 0, labelCount);
-  for (let i = 0; i < SUB_BLOCK_VOXELS; i++) histogram[indices[i]]++;
+    return gatherRepeats(block.labels, new Uint32Array(space.copyOf(countsAt, 4 * block.labels.length)));
+  });
 }
 
 /** As `countVoxels`, for the voxels in a mask. */

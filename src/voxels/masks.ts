@@ -2,27 +2,19 @@
 import { Int32List } from "../formats/bytes.js";
 import { volumeOf, type Box, type Point } from "../formats/geometry.js";
 import { maskRowAt, SUB_BLOCK_MASK_BYTES, type BlockMask } from "../formats/labels/block-mask.js";
-import { SUB_BLOCK_VOXELS, unpackSubBlock, type LabelBlock } from "../formats/labels/label-block.js";
+import type { LabelBlock } from "../formats/labels/label-block.js";
 import { addRun, RUN, type Runs } from "../formats/labels/runs.js";
-
-const indices = new Uint16Array(SUB_BLOCK_VOXELS);
-const wantedIndex = new Uint8Array(SUB_BLOCK_VOXELS);
+import { inWorkspace } from "./simd.js";
 
 /** The voxels of the labels for which `wanted`, by palette position, is 1. */
 export function maskOfLabels(block: LabelBlock, wanted: Uint8Array): BlockMask {
-  const { slotStarts, slots } = block;
-  const mask = new Uint8Array(volumeOf(block.grid) * SUB_BLOCK_MASK_BYTES);
-  for (let s = 0, at = 0; at < mask.length; s++, at += SUB_BLOCK_MASK_BYTES) {
-    const labelCount = slotStarts[s + 1] - slotStarts[s];
-    let wantedCount = 0;
-    for (let i = 0; i < labelCount; i++) wantedCount += wantedIndex[i] = wanted[slots[slotStarts[s] + i]];
-    if (wantedCount === labelCount) mask.fill(255, at, at + SUB_BLOCK_MASK_BYTES);
-    else if (wantedCount > 0) {
-      unpackSubBlock(block, s, indices);
-      for (let i = 0; i < SUB_BLOCK_VOXELS; i++) mask[at + (i >> 3)] |= wantedIndex[indices[i]] << (i & 7);
-    }
-  }
-  return mask;
+  return inWorkspace((space) => {
+    const length = volumeOf(block.grid) * SUB_BLOCK_MASK_BYTES;
+    const maskAt = space.zeros(length);
+    space.select(block);
+    space.kernels.mask(space.put(wanted), maskAt);
+    return new Uint8Array(space.copyOf(maskAt, length));
+  });
 }
 
 /** The runs are in the block's own coordinates, and lie within it. */

@@ -7,7 +7,7 @@ import { encodeBinaryBlock, encodeBinaryBlocksHeader } from "../../src/formats/l
 import { wordsOf } from "../../src/formats/labels/label.js";
 import { decodeBlock, encodeBlock, type LabelBlock } from "../../src/formats/labels/label-block.js";
 import { countMaskedVoxels, countVoxels } from "../../src/voxels/count.js";
-import { cutPacked, paintBlock } from "../../src/voxels/cut.js";
+import { cutPacked, withPlainVoxels } from "../../src/voxels/cut.js";
 import { leastDistances } from "../../src/voxels/distance.js";
 import { halveBlock, spliceOctants } from "../../src/voxels/halve.js";
 import { clipMask, maskOfLabels, maskOfRuns, RunCollector } from "../../src/voxels/masks.js";
@@ -95,7 +95,9 @@ it("cuts any box, plain or packed", () => {
   fc.assert(
     fc.property(arbitrary.block, origins, triple(1, 20), (voxels, origin, size) => {
       const cut = new Voxels(origin, size);
-      paintBlock(packed(voxels), [0, 0, 0], boxAt(origin, size), wordsOf(cut.labels));
+      withPlainVoxels([{ coord: [0, 0, 0], block: packed(voxels) }], voxels.size, boxAt(origin, size), (bytes) =>
+        new Uint8Array(cut.labels.buffer).set(bytes),
+      );
       expect(cut.labels).toEqual(voxels.cut(origin, size).labels);
       const inSubBlocks = cutPacked([{ coord: [0, 0, 0], block: packed(voxels) }], voxels.size, boxAt(origin, size));
       expect(plain(inSubBlocks)).toEqual(

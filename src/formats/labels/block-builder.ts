@@ -7,11 +7,6 @@ import { labelsOf } from "./label.js";
 /** The id of label 0 in every builder. */
 export const BACKGROUND_ID = 0;
 
-export const MIXED_ROW = -1;
-
-const ALL_MIXED = new Int32Array(64).fill(MIXED_ROW);
-/** By width, eight indices that are all 1. */
-const ROW_OF_ONES = Int32Array.of(0, 0xff, 0x5555, 0x249249, 0x11111111);
 const indices = new Uint16Array(SUB_BLOCK_VOXELS);
 
 /** Makes a block from its sub-blocks, which are added in order. Labels are named by their ids: their numbers in `table`. */
@@ -47,29 +42,20 @@ export class BlockBuilder {
 
   /** Adds a sub-block from the ids of its 512 voxels. */
   addVoxels(ids: Int32Array): void {
-    this.addRows(ALL_MIXED, ids);
-  }
-
-  /** As `addVoxels`, and faster: `rowIds` has the id of each row of eight, and `ids` is read only for a `MIXED_ROW`. */
-  addRows(rowIds: Int32Array, ids: Int32Array): void {
     if (this.indexOfId.length < this.table.size) this.indexOfId = new Uint16Array(2 * this.table.size);
     const { indexOfId, slots } = this;
     const firstSlot = slots.length;
     let count = 0;
-    for (let row = 0; row < 64; row++) {
-      const rowId = rowIds[row];
-      for (let i = 8 * row, end = i + (rowId === MIXED_ROW ? 8 : 1); i < end; i++) {
-        const id = rowId === MIXED_ROW ? ids[i] : rowId;
-        if (indexOfId[id] === 0) {
-          indexOfId[id] = ++count;
-          slots.push(id);
-        }
-        indices[i] = indexOfId[id] - 1;
+    for (let i = 0; i < SUB_BLOCK_VOXELS; i++) {
+      if (indexOfId[ids[i]] === 0) {
+        indexOfId[ids[i]] = ++count;
+        slots.push(ids[i]);
       }
+      indices[i] = indexOfId[ids[i]] - 1;
     }
     for (let slot = firstSlot; slot < slots.length; slot++) indexOfId[slots.values[slot]] = 0;
     this.counts[this.added++] = count;
-    if (count > 1) this.pack(bitsFor(count), rowIds);
+    if (count > 1) this.pack(bitsFor(count));
   }
 
   /** The palette of the result holds each label once, and only those that a sub-block names. */
@@ -85,20 +71,12 @@ export class BlockBuilder {
     return laidOut(this.grid, labels, this.counts, viewAs(Uint32Array, slots), this.packed.slice(0, this.packedLength));
   }
 
-  private pack(bits: number, rowIds: Int32Array): void {
+  private pack(bits: number): void {
     let at = this.extendPacked(64 * bits);
     const { packed } = this;
-    for (let row = 0; row < 64; row++) {
-      const step = rowIds[row] === MIXED_ROW ? 1 : 0;
-      if (step === 0 && bits <= 4) {
-        const whole = Math.imul(indices[8 * row], ROW_OF_ONES[bits]);
-        for (let byte = bits - 1; byte >= 0; byte--) packed[at++] = whole >>> (8 * byte);
-        continue;
-      }
-      for (let left = 8, i = 8 * row, held = 0, heldBits = 0; left > 0; left--, i += step) {
-        held = (held << bits) | indices[i];
-        for (heldBits += bits; heldBits >= 8;) packed[at++] = held >>> (heldBits -= 8);
-      }
+    for (let i = 0, held = 0, heldBits = 0; i < SUB_BLOCK_VOXELS; i++) {
+      held = (held << bits) | indices[i];
+      for (heldBits += bits; heldBits >= 8;) packed[at++] = held >>> (heldBits -= 8);
     }
   }
 

@@ -1,15 +1,15 @@
 // Jobs that turn stored blocks into answers.
 import { asBuffer, concatBytes, Int32List, viewAs } from "../../formats/bytes.js";
-import { boxAt, originOfBlock, sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
+import { boxAt, originOfBlock, type Box, type Point } from "../../formats/geometry.js";
 import { gzip } from "../../formats/gzip.js";
 import { encodeImage, type ImageFormat } from "../../formats/images.js";
 import { encodeBinaryBlock, type BlockMask } from "../../formats/labels/block-mask.js";
 import { encodeCompressedSegmentation } from "../../formats/labels/compressed-segmentation.js";
 import { gridOf, slotAt, type LabelBlock } from "../../formats/labels/label-block.js";
-import { lz4 } from "../../formats/lz4.js";
+import { lz4, lz4Piece, type Lz4Piece } from "../../formats/lz4.js";
 import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import { pseudocolour } from "../colour.js";
-import { cutPacked, paintBlock } from "../cut.js";
+import { cutPacked, withPlainVoxels, type PlacedBlock } from "../cut.js";
 import { leastDistances } from "../distance.js";
 import { clipMask, maskOfBoxes, maskOfLabels, RunCollector } from "../masks.js";
 import { relabelBlock } from "../split.js";
@@ -29,25 +29,29 @@ export interface Cut {
   readonly box: Box;
 }
 
-function shownOf(stored: CutBlock, blockSize: Point): LabelBlock {
-  const block = inflateBlock(stored, blockSize);
-  if (!stored.parts) return block;
-  const mask = maskOfBoxes(stored.parts, originOfBlock(stored.coord, blockSize), block.grid);
-  return relabelBlock(block, mask, block.labels, new BigUint64Array(block.labels.length));
+function* shownOf({ blocks, blockSize }: Cut): Generator<PlacedBlock> {
+  for (const { coord, parts, ...stored } of blocks) {
+    const block = inflateBlock(stored, blockSize);
+    const mask = parts && maskOfBoxes(parts, originOfBlock(coord, blockSize), block.grid);
+    yield {
+      coord,
+      block: mask ? relabelBlock(block, mask, block.labels, new BigUint64Array(block.labels.length)) : block,
+    };
+  }
 }
 
 /** The box as plain voxels. */
-export function cutVoxels({ blocks, blockSize, box }: Cut): Int32Array {
-  const words = new Int32Array(2 * volumeOf(sizeOf(box)));
-  for (const stored of blocks)
-    paintBlock(shownOf(stored, blockSize), originOfBlock(stored.coord, blockSize), box, words);
-  return words;
+export function cutVoxels(cut: Cut): Uint8Array {
+  return withPlainVoxels(shownOf(cut), cut.blockSize, cut.box, (voxels) => voxels.slice());
 }
 
-export function cutCompressedSegmentation({ blocks, blockSize, box, gzipped }: Cut & { gzipped: boolean }): Uint8Array {
-  const placed = blocks.map((stored) => ({ coord: stored.coord, block: shownOf(stored, blockSize) }));
-  const bytes = encodeCompressedSegmentation(cutPacked(placed, blockSize, box));
-  return gzipped ? gzip(bytes) : bytes;
+export function cutLz4(cut: Cut): Lz4Piece {
+  return withPlainVoxels(shownOf(cut), cut.blockSize, cut.box, lz4Piece);
+}
+
+export function cutCompressedSegmentation(cut: Cut & { gzipped: boolean }): Uint8Array {
+  const bytes = encodeCompressedSegmentation(cutPacked([...shownOf(cut)], cut.blockSize, cut.box));
+  return cut.gzipped ? gzip(bytes) : bytes;
 }
 
 export interface Drawing {
@@ -86,10 +90,12 @@ export function recodeBlocks(input: {
 }): Uint8Array[] {
   const { blockSize, encoding } = input;
   return input.blocks.map((stored) => {
-    if (encoding === "blocks") return deflateBlock(inflateBlock(stored, blockSize)).gzip;
+    const block = inflateBlock(stored, blockSize);
+    if (encoding === "blocks") return deflateBlock(block).gzip;
     const coord: Point = [0, 0, 0];
-    const plain = asBuffer(cutVoxels({ blocks: [{ ...stored, coord }], blockSize, box: boxAt(coord, blockSize) }));
-    return encoding === "lz4" ? lz4(plain) : encoding === "gzip" ? gzip(plain) : plain;
+    return withPlainVoxels([{ coord, block }], blockSize, boxAt(coord, blockSize), (plain) =>
+      encoding === "lz4" ? lz4(plain) : encoding === "gzip" ? gzip(plain) : plain.slice(),
+    );
   });
 }
 

@@ -1,6 +1,5 @@
 // Jobs that make blocks ready to store.
 import { refusingAt } from "../../errors.js";
-import { viewAs } from "../../formats/bytes.js";
 import { originOfBlock, pointsIn, type Box, type Point } from "../../formats/geometry.js";
 import { gunzip } from "../../formats/gzip.js";
 import type { StreamedBlock } from "../../formats/labels/block-stream.js";
@@ -52,7 +51,7 @@ export function inflateLz4({ block, length }: { block: Uint8Array; length: numbe
 }
 
 export function packVoxels({ sheet, blockSize }: { sheet: Uint8Array; blockSize: Point }): LabelBlock[] {
-  return packSheet(viewAs(Int32Array, sheet), blockSize);
+  return packSheet(sheet, blockSize);
 }
 
 /** Each block is given as its parts of the sheets that `packVoxels` packed. */

@@ -1,6 +1,5 @@
 // Boxes, slices, blocks and points of voxels.
 import { batchesOf, mapAhead } from "../../../concurrency.js";
-import { asBuffer } from "../../../formats/bytes.js";
 import {
   blocksTouching,
   boxAt,
@@ -8,13 +7,15 @@ import {
   pointOf,
   pointsOf,
   sizeOf,
+  volumeOf,
   type Box,
   type Point,
 } from "../../../formats/geometry.js";
 import { encodeBlockStream } from "../../../formats/labels/block-stream.js";
+import { joinLz4 } from "../../../formats/lz4.js";
 import { compareRows, sortedOrder, ZYX } from "../../../formats/sort.js";
 import { LIMITS } from "../../../limits.js";
-import type { BlockEncoding, Cut } from "../../../voxels/jobs/read.js";
+import { probeBlocks, type BlockEncoding, type Cut } from "../../../voxels/jobs/read.js";
 import { alignedBlocks, blocksInJob, joinPieces, piecesOf, refuseLargeBox } from "../../grid/pieces.js";
 import type { Slice } from "../../grid/slices.js";
 import { readBlocks } from "../blocks.js";
@@ -24,6 +25,8 @@ import { readSource, type Source } from "./source.js";
 
 /** A plain volume is made and sent in pieces of at most this many voxels, and this many blocks. */
 const PIECE = { voxels: 2 ** 23, blocks: 4096 };
+/** Inflating one block of up to this size takes less than the trip to a worker and back. */
+const VOXELS_PROBED_IN_PLACE = 64 ** 3;
 
 async function cutOf(volume: Volume, source: Source, box: Box): Promise<Cut> {
   const { blockSize } = volume;
@@ -39,12 +42,21 @@ async function cutOf(volume: Volume, source: Source, box: Box): Promise<Cut> {
   };
 }
 
-/** The box as uint64, x fastest. */
-export function readVoxels(volume: Volume, source: Source, box: Box): AsyncIterable<Buffer> {
+function cutInPieces<T>(volume: Volume, source: Source, box: Box, work: (cut: Cut) => Promise<T>): AsyncIterable<T> {
   refuseLargeBox(box, volume.blockSize, LIMITS.voxelsInVolume);
   return mapAhead(piecesOf(box, volume.blockSize, PIECE), volume.workers.width, async (piece) =>
-    asBuffer(await volume.workers.run("cutVoxels", await cutOf(volume, source, piece))),
+    work(await cutOf(volume, source, piece)),
   );
+}
+
+/** The box as uint64, x fastest. */
+export function readVoxels(volume: Volume, source: Source, box: Box): AsyncIterable<Uint8Array> {
+  return cutInPieces(volume, source, box, (cut) => volume.workers.run("cutVoxels", cut));
+}
+
+/** As `readVoxels`, as one LZ4 block. */
+export function readLz4Voxels(volume: Volume, source: Source, box: Box): AsyncIterable<Uint8Array> {
+  return joinLz4(cutInPieces(volume, source, box, (cut) => volume.workers.run("cutLz4", cut)));
 }
 
 export async function readCompressedSegmentation(
@@ -112,10 +124,9 @@ export async function readLabelsAt(volume: LabelReader, source: Source, points: 
         return [{ stored, offsets, members }];
       });
       if (probes.length === 0) return [];
-      const slots = await workers.run("probeBlocks", {
-        probes: probes.map(({ stored, offsets }) => ({ stored, offsets })),
-        blockSize,
-      });
+      const job = { probes: probes.map(({ stored, offsets }) => ({ stored, offsets })), blockSize };
+      const inPlace = labels.length === 1 && volumeOf(blockSize) <= VOXELS_PROBED_IN_PLACE;
+      const slots = inPlace ? probeBlocks(job) : await workers.run("probeBlocks", job);
       return probes.map(({ stored, members }, index) => ({ palette: stored.labels, members, slots: slots[index] }));
     },
   );

@@ -4,6 +4,7 @@ import {
   readCompressedSegmentation,
   readLabelsAt,
   readSlice,
+  readLz4Voxels,
   readVoxels,
   streamBlocks,
 } from "../../../datatypes/labelmap/read/voxels.js";
@@ -12,7 +13,6 @@ import { InvalidInputError } from "../../../errors.js";
 import { sizeOf, volumeOf, type Box, type Point } from "../../../formats/geometry.js";
 import { gzipStream } from "../../../formats/gzip.js";
 import { decodePointList, encodeLabelList } from "../../../formats/labels/label-list.js";
-import { lz4Stream } from "../../../formats/lz4.js";
 import { LIMITS } from "../../../limits.js";
 import { BLOCK_ENCODINGS, type BlockEncoding } from "../../../voxels/jobs/read.js";
 import type { Call } from "../../call.js";
@@ -42,8 +42,9 @@ async function getVolume(volume: Volume, call: Call): Promise<Reply> {
     const reply = binary(await readCompressedSegmentation(volume, source, box, gzipped));
     return gzipped ? { ...reply, headers: { "Content-Encoding": "gzip" } } : reply;
   }
+  if (compression === "lz4") return binary(readLz4Voxels(volume, source, box));
   const voxels = readVoxels(volume, source, box);
-  if (compression) return binary(compression === "gzip" ? gzipStream(voxels) : lz4Stream(voxels));
+  if (compression) return binary(gzipStream(voxels));
   return { ...binary(voxels), headers: { "Content-Length": 8 * volumeOf(sizeOf(box)) } };
 }
 

@@ -1,0 +1,96 @@
+// Voxels vote with their label's priority: 0 for the background, and otherwise higher for a smaller label.
+import { gridX, gridY, gridZ, INDICES, labelCountOf, slotsOf, unpack } from "./block";
+import { packSubBlock } from "./pack";
+
+/** A tally has the number of votes above the priority, so that the largest tally wins. */
+const VOTES_SHIFT = 29;
+const PRIORITY_OF_INDEX = memory.data(4 * 512, 16);
+const HALVED = memory.data(8 * 512, 16);
+
+/** Packs the block at half the resolution. `priorities` has a u32 by palette position, and `labels` a u64 by priority. */
+export function halve(priorities: usize, labels: usize): void {
+  for (let z = 0; z < gridZ; z += 2)
+    for (let y = 0; y < gridY; y += 2)
+      for (let x = 0; x < gridX; x += 2) {
+        for (let octant = 0; octant < 8; octant++) {
+          const dx = octant & 1;
+          const dy = (octant >> 1) & 1;
+          const dz = octant >> 2;
+          const s = ((z + dz) * gridY + y + dy) * gridX + x + dx;
+          halveSubBlock(s, priorities, labels, HALVED + 32 * (dx + 8 * dy + 64 * dz));
+        }
+        packSubBlock(HALVED, 64, 512);
+      }
+}
+
+/** Fills the 4x4x4 corner of `HALVED` that begins at `corner`. */
+function halveSubBlock(s: i32, priorities: usize, labels: usize, corner: usize): void {
+  const labelCount = labelCountOf(s);
+  for (let index = 0; index < labelCount; index++)
+    store<i32>(4 * index, load<i32>(priorities + 4 * load<i32>(slotsOf(s) + 4 * index)), PRIORITY_OF_INDEX);
+  if (labelCount > 1) unpack(s, 0, 64);
+  for (let line = 0; line < 16; line++) {
+    const offset = 64 * (line >> 2) + 8 * (line & 3);
+    const from = INDICES + 4 * offset;
+    const to = corner + 8 * offset;
+    const index = labelCount > 1 ? i32(load<u16>(from)) : 0;
+    if (labelCount === 1 || allAre(from, index)) {
+      const label = v128.load64_splat(labels + 8 * load<i32>(4 * index, PRIORITY_OF_INDEX));
+      v128.store(to, label);
+      v128.store(to, label, 16);
+      continue;
+    }
+    const winners = vote(from);
+    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 0)));
+    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 1)), 8);
+    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 2)), 16);
+    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 3)), 24);
+  }
+}
+
+/** Whether the four rows that make a line of four cells hold only this index. */
+function allAre(rows: usize, index: i32): bool {
+  const same = i16x8.splat(i16(index));
+  const near = v128.or(v128.xor(v128.load(rows), same), v128.xor(v128.load(rows, 16), same));
+  const far = v128.or(v128.xor(v128.load(rows, 128), same), v128.xor(v128.load(rows, 144), same));
+  return !v128.any_true(v128.or(near, far));
+}
+
+/** The winning priority in each of a line's four cells. */
+function vote(rows: usize): v128 {
+  const a = inline.always(ballots(rows));
+  const b = inline.always(ballots(rows + 2));
+  const c = inline.always(ballots(rows + 16));
+  const d = inline.always(ballots(rows + 18));
+  const e = inline.always(ballots(rows + 128));
+  const f = inline.always(ballots(rows + 130));
+  const g = inline.always(ballots(rows + 144));
+  const h = inline.always(ballots(rows + 146));
+  let best = inline.always(tally(a, b, c, d, e, f, g, h));
+  best = i32x4.max_u(best, inline.always(tally(b, c, d, e, f, g, h, a)));
+  best = i32x4.max_u(best, inline.always(tally(c, d, e, f, g, h, a, b)));
+  best = i32x4.max_u(best, inline.always(tally(d, e, f, g, h, a, b, c)));
+  best = i32x4.max_u(best, inline.always(tally(e, f, g, h, a, b, c, d)));
+  best = i32x4.max_u(best, inline.always(tally(f, g, h, a, b, c, d, e)));
+  best = i32x4.max_u(best, inline.always(tally(g, h, a, b, c, d, e, f)));
+  best = i32x4.max_u(best, inline.always(tally(h, a, b, c, d, e, f, g)));
+  return v128.and(best, i32x4.splat((1 << VOTES_SHIFT) - 1));
+}
+
+/** The priorities of every second voxel of a row. */
+function ballots(from: usize): v128 {
+  let lanes = v128.load32_splat(4 * i32(load<u16>(from)), PRIORITY_OF_INDEX);
+  lanes = i32x4.replace_lane(lanes, 1, load<i32>(4 * i32(load<u16>(from, 4)), PRIORITY_OF_INDEX));
+  lanes = i32x4.replace_lane(lanes, 2, load<i32>(4 * i32(load<u16>(from, 8)), PRIORITY_OF_INDEX));
+  return i32x4.replace_lane(lanes, 3, load<i32>(4 * i32(load<u16>(from, 12)), PRIORITY_OF_INDEX));
+}
+
+/** The candidate's priority, below the number of other voxels that agree with it. The background gets 0. */
+function tally(candidate: v128, a: v128, b: v128, c: v128, d: v128, e: v128, f: v128, g: v128): v128 {
+  // A lane that matches is -1.
+  let agreeing = i32x4.add(i32x4.eq(candidate, a), i32x4.eq(candidate, b));
+  agreeing = i32x4.add(agreeing, i32x4.add(i32x4.eq(candidate, c), i32x4.eq(candidate, d)));
+  agreeing = i32x4.add(agreeing, i32x4.add(i32x4.eq(candidate, e), i32x4.eq(candidate, f)));
+  agreeing = i32x4.add(agreeing, i32x4.eq(candidate, g));
+  return v128.andnot(i32x4.sub(candidate, i32x4.shl(agreeing, VOTES_SHIFT)), i32x4.eq(candidate, i32x4.splat(0)));
+}
