@@ -38,7 +38,6 @@ export const LIMITS = {
   patternLength: 10_000,
   matchingMs: 2000,
   queryMs: 60_000,
-  cachedTableBytes: 512 * MiB,
 } as const;
 
 export function refuseAbove(limit: number, amount: number, what: string): void {

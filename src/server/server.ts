@@ -43,7 +43,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
     const metered = { main: meteredStore(stores.main, meter), packs: meteredPacks(stores.packs, meter) };
     const catalog = await Catalog.open(
       metered,
-      createRowCache(Math.floor(config.cacheBytes / 2)),
+      createRowCache(Math.floor(config.cacheBytes / 4)),
       config.leastMutationId,
     );
     const workers = new Workers(config.workers);
@@ -93,7 +93,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       publisher,
       workers,
       compactor,
-      tables: new Tables(),
+      tables: new Tables(Math.floor(config.cacheBytes / 2)),
       sweeper,
       blockList,
       meter,

@@ -16,7 +16,7 @@ export async function openStores({ mainPath, packsPath, storeFolders, cacheBytes
         `${folder} holds DVID's own database, which was not touched; to migrate, give each store an empty folder, ` +
           `and copy the data over HTTP from a running DVID, as docs/differences.md shows`,
       );
-  const main = await openLevelStore(mainPath, cacheBytes / 2);
+  const main = await openLevelStore(mainPath, cacheBytes / 4);
   try {
     return { main, packs: await openPackDirectory(packsPath) };
   } catch (error) {

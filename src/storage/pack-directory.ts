@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { Turns } from "../concurrency.js";
 import { codeOf, CorruptDataError, KnownError, messageOf, StartupError, UnavailableError } from "../errors.js";
 import { makeFolder, syncFolder } from "./folders.js";
+import { OpenFiles } from "./open-files.js";
 import type { PackInfo, PackRange, PackStore } from "./pack-store.js";
 
 export async function openPackDirectory(path: string): Promise<PackStore> {
@@ -19,6 +20,7 @@ class PackDirectory implements PackStore {
   readonly description: string;
   /** So that no writer goes ahead in a folder that another has made but not yet synced. */
   private readonly folderMakers = new Turns();
+  private readonly files = new OpenFiles();
 
   constructor(private readonly root: string) {
     this.description = `directory @ ${root}`;
@@ -28,10 +30,7 @@ class PackDirectory implements PackStore {
     const path = join(this.root, name);
     try {
       await this.folderMakers.take(() => makeFolder(dirname(path)));
-      await withFile(path, "wx", async (file) => {
-        await file.writeFile(Buffer.concat(parts));
-        await file.datasync();
-      });
+      await writeSynced(path, Buffer.concat(parts));
       await syncFolder(dirname(path));
     } catch (cause) {
       throw failure(`write pack ${name}`, cause);
@@ -49,7 +48,7 @@ class PackDirectory implements PackStore {
       return bytes;
     };
     try {
-      return await withFile(join(this.root, name), "r", (file) =>
+      return await this.files.use(join(this.root, name), (file) =>
         Promise.all(ranges.map((range) => readRange(file, range))),
       );
     } catch (cause) {
@@ -72,17 +71,21 @@ class PackDirectory implements PackStore {
     await rm(join(this.root, name), { force: true }).catch((cause: unknown) => {
       throw failure(`delete pack ${name}`, cause);
     });
+    this.files.forget(join(this.root, name));
   }
 
   close(): Promise<void> {
+    this.files.close();
     return Promise.resolve();
   }
 }
 
-async function withFile<T>(path: string, flags: string, work: (file: FileHandle) => Promise<T>): Promise<T> {
-  const file = await open(path, flags);
+async function writeSynced(path: string, bytes: Uint8Array): Promise<void> {
+  const file = await open(path, "wx");
   try {
-    return await work(file);
+    // `writeFile` would make a trip to the thread pool for every half megabyte.
+    for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
+    await file.datasync();
   } finally {
     await file.close();
   }

@@ -5,7 +5,7 @@ import { parseIsoTime } from "../formats/timestamps.js";
 import type { Catalog } from "./catalog.js";
 import { versionAt } from "./dag.js";
 import { logOf, type Snapshot } from "./log/view.js";
-import { loadRepoState, type RepoState } from "./repo-state.js";
+import { lastChangeOfState, loadRepoState, type Registration, type RepoState } from "./repo-state.js";
 import type { NamedVersion } from "./repo.js";
 
 /** The id of the last mutation at a moment, which is a mutation id or a time. Each id of a commit stands for all of it. */
@@ -22,9 +22,16 @@ export async function mutationAt(snapshot: Snapshot<unknown>, moment: string): P
   return logOf(snapshot).endOfCommit(Number(moment));
 }
 
+/** A repo's state, and mutations between which it is known to have held. */
+interface Era {
+  readonly repoId: number;
+  readonly first: number;
+  readonly last: number;
+  readonly state: RepoState;
+}
+
 export class Past {
-  /** A repo's state at a mutation never changes. */
-  private readonly states = new LRUCache<string, RepoState>({ max: 256 });
+  private readonly eras = new LRUCache<string, Era>({ max: 256 });
 
   constructor(private readonly catalog: Catalog) {}
 
@@ -34,9 +41,7 @@ export class Past {
     if (split < 0) return this.catalog.find(name);
     const { repo, snapshot: now, version: named } = this.catalog.find(name.slice(0, split));
     const then = { ...now, mutationId: await mutationAt(now, name.slice(split + 1)) };
-    const key = `${repo.id}@${then.mutationId}`;
-    const state = this.states.get(key) ?? (await loadRepoState(then, repo.registration));
-    this.states.set(key, state);
+    const state = await this.stateAt(then, repo.registration);
 
     // A version that did not yet exist stands for its line as that then was.
     let version = named;
@@ -46,6 +51,15 @@ export class Past {
     }
     const snapshot = { ...then, state: underPresentNames(state, now.state) };
     return { repo, snapshot, version: versionAt(state, version.id), past: true };
+  }
+
+  private async stateAt(then: Snapshot<unknown>, registration: Registration): Promise<RepoState> {
+    const { repoId, mutationId } = then;
+    const known = this.eras.find((era) => era.repoId === repoId && era.first <= mutationId && mutationId <= era.last);
+    if (known) return known.state;
+    const [state, first] = await Promise.all([loadRepoState(then, registration), lastChangeOfState(then)]);
+    this.eras.set(`${repoId}@${first}`, { repoId, first, last: mutationId, state });
+    return state;
   }
 }
 

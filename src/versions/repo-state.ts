@@ -5,7 +5,7 @@ import { KeyClass, NO_INSTANCE, uint32, uint8 } from "./keys.js";
 import { Transaction, type Draft } from "./log/draft.js";
 import { NOBODY } from "./log/records.js";
 import { Ancestry } from "./log/revisions.js";
-import { View, type Snapshot } from "./log/view.js";
+import { View, type Snapshot, type VisibleEntry } from "./log/view.js";
 
 export interface RepoProperties {
   readonly alias: string;
@@ -69,9 +69,12 @@ export interface Registration {
 
 export const ROOT_VERSION = 1;
 
+function rowsOf(snapshot: Snapshot<unknown>, keyClass: number): Promise<VisibleEntry[]> {
+  return flatten(View.of(snapshot, NO_INSTANCE, Ancestry.SHARED).scan(withPrefix(uint8(keyClass))));
+}
+
 export async function readJsonRows<T>(snapshot: Snapshot<unknown>, keyClass: number): Promise<T[]> {
-  const entries = await flatten(View.of(snapshot, NO_INSTANCE, Ancestry.SHARED).scan(withPrefix(uint8(keyClass))));
-  return entries.map(({ value }) => JSON.parse(value.toString()) as T);
+  return (await rowsOf(snapshot, keyClass)).map(({ value }) => JSON.parse(value.toString()) as T);
 }
 
 export function writeJsonRow(draft: Draft<unknown>, keyClass: number, id: number, value: object): void {
@@ -100,6 +103,13 @@ export async function loadRepoState(snapshot: Snapshot<unknown>, registration: R
     versions: versions.length > 0 ? versions : [root],
     ...byPresence(await readJsonRows<Instance>(snapshot, KeyClass.Instance)),
   };
+}
+
+/** The mutation since which the state has been as it is, or 0. The state's rows are never deleted, so they show every change. */
+export async function lastChangeOfState(snapshot: Snapshot<unknown>): Promise<number> {
+  const classes = [KeyClass.RepoProperties, KeyClass.Version, KeyClass.Instance];
+  const rows = await Promise.all(classes.map((keyClass) => rowsOf(snapshot, keyClass)));
+  return rows.flat().reduce((last, { mutationId }) => Math.max(last, mutationId), 0);
 }
 
 export function putProperties(draft: Draft<RepoState>, properties: RepoProperties): void {

@@ -84,3 +84,18 @@ it("finds the last mutation at a time", async () => {
   for (const text of ["2026-02-30", "2026-13-01", "2026-01-01T25:00Z", "yesterday", ""])
     expect(parseIsoTime(text)).toBeUndefined();
 });
+
+it("gives each moment its own notes, in whatever order moments are read", async () => {
+  const instance = await server.create("keyvalue");
+  const moments: [number, string][] = [];
+  for (const note of ["a", "b", "c"]) {
+    await instance.node.post("note", { note });
+    moments.push([await instance.node.mutationId(), note]);
+    await instance.post(`key/${note}`, note);
+    moments.push([await instance.node.mutationId(), note]);
+  }
+  for (const index of [3, 1, 2, 4, 0, 5, 3, 1]) {
+    const [moment, note] = moments[index];
+    expect(await asOf(instance, moment).node.get("note")).toEqual({ note });
+  }
+});

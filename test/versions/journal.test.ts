@@ -50,9 +50,9 @@ it("shows a reader the highest version, and then the highest mutation, among tho
               .filter((other) => other.key === key)
               .sort((a, b) => a.at.version - b.at.version)
               .at(-1);
-            return winner && !winner.deletes
-              ? [{ key, value: Buffer.from(`${writes.lastIndexOf(winner, count - 1)}`) }]
-              : [];
+            if (!winner || winner.deletes) return [];
+            const number = writes.lastIndexOf(winner, count - 1);
+            return [{ key, value: Buffer.from(`${number}`), mutationId: FIRST_MUTATION_ID + number }];
           });
           const view = View.of(journal.snapshot, 1, ancestry).from({ mutationId: FIRST_MUTATION_ID + count - 1 });
           expect(await flatten(view.scan({ from: "a", before: "c" }))).toEqual(expected);

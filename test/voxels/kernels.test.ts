@@ -69,6 +69,38 @@ it("halves to the commonest label, with a tie to the smallest and the background
   );
 });
 
+it("counts and halves a block whose palette repeats labels, as mapping leaves it", () => {
+  const body = (label: bigint) => label % 5n;
+  fc.assert(
+    fc.property(arbitrary.block, (voxels) => {
+      const block = { ...packed(voxels), labels: packed(voxels).labels.map(body) };
+      expect(byLabel(block, countVoxels(block))).toEqual(voxels.map(body).counts());
+      expect(plain(halveBlock(block))).toEqual(voxels.map(body).halved().labels);
+    }),
+  );
+});
+
+it("packs, counts and masks a sub-block of every width of index", () => {
+  for (const labels of [2, 3, 5, 9, 17, 33, 65, 129, 257, 512]) {
+    const voxels = Voxels.painted(
+      [0, 0, 0],
+      [8, 8, 8],
+      (x, y, z) => 1 + (((37 * (x + 8 * y + 64 * z)) % 512) % labels),
+    );
+    const [block] = packSheet(voxels.labels, voxels.size);
+    expect(block.labels.length).toBe(labels);
+    expect(plain(block)).toEqual(voxels.labels);
+    expect(byLabel(block, countVoxels(block))).toEqual(voxels.counts());
+    const mask = maskOfLabels(
+      block,
+      Uint8Array.from(block.labels, (label) => Number(isOdd(label))),
+    );
+    expect(Array.from(voxels.labels, (_, i) => ((mask[i >> 3] >> (i & 7)) & 1) === 1)).toEqual(
+      Array.from(voxels.labels, isOdd),
+    );
+  }
+});
+
 it("replaces one octant and keeps the others", () => {
   fc.assert(
     fc.property(arbitrary.block, fc.nat(7), fc.boolean(), (voxels, octant, hasBase) => {

@@ -4,7 +4,6 @@ import { setImmediate as letOthersRun } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { groupBy, slicesOf } from "../../collections.js";
 import { RowDecoder } from "../../formats/neuron-row.js";
-import { LIMITS } from "../../limits.js";
 import { withPrefix } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import { INSTANCE_PREFIX_LENGTH, instancePrefix, Space } from "../../versions/keys.js";
@@ -35,8 +34,11 @@ export class Tables {
   private readonly held: LRUCache<string, Table>;
   private readonly underWay = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly budget: number = LIMITS.cachedTableBytes) {
-    this.held = new LRUCache({ maxSize: budget, sizeCalculation: ({ bytes }) => Math.max(bytes, NEURON_OVERHEAD) });
+  constructor(private readonly budget: number) {
+    this.held = new LRUCache({
+      maxSize: Math.max(budget, 1),
+      sizeCalculation: ({ bytes }) => Math.max(bytes, NEURON_OVERHEAD),
+    });
   }
 
   /** Every body that the request sees, in ascending order. Other requests get a turn after each batch. */

@@ -34,7 +34,11 @@ export function sortEntries(pairs: MappingPairs): Int32Array {
   }
   // Labels with the same hash and high word are the same label.
   const order = [ENTRY, 1].map((at) => ({ at, unsigned: true }));
-  return distinctRows(hashed, ENTRY + 1, order).filter((_, at) => at % (ENTRY + 1) < ENTRY);
+  const sorted = distinctRows(hashed, ENTRY + 1, order);
+  const entries = new Int32Array((ENTRY * sorted.length) / (ENTRY + 1));
+  for (let from = 0, to = 0; to < entries.length; from++)
+    for (let word = 0; word < ENTRY; word++) entries[to++] = sorted[from++];
+  return entries;
 }
 
 export function stampedSegment(entries: Int32Array, version: number, mutationId: number): Segment {
@@ -86,6 +90,7 @@ function compareEntries(a: Int32Array, i: number, b: Int32Array, j: number): num
 
 /** Joins the pages of one segment, given in order. */
 export function joinPages(pages: readonly Segment[]): Segment {
+  if (pages.length === 1) return pages[0];
   const entries = concatAs(
     Int32Array,
     pages.map((page) => page.entries),

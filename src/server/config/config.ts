@@ -25,6 +25,7 @@ export interface Config extends StoreSettings, Omit<HttpSettings, "host" | "onLo
   readonly blockListFile: string | undefined;
   readonly logFile: LogFile | undefined;
   readonly kafka: KafkaSettings | undefined;
+  /** Shared by all caches. */
   readonly cacheBytes: number;
   /** A line for each setting that has no meaning here. */
   readonly warnings: readonly string[];
@@ -85,7 +86,7 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     blockListFile: server.get("blockListFile", path),
     logFile: logPath === undefined ? undefined : { path: logPath, ...rotation },
     kafka: readKafka(root.table("kafka"), base),
-    cacheBytes: Math.floor(MiB * (cacheSizes.length > 0 ? cacheSizes.reduce((a, b) => a + b) : 256)),
+    cacheBytes: Math.floor(MiB * (cacheSizes.length > 0 ? cacheSizes.reduce((a, b) => a + b) : 512)),
   };
 }
 

@@ -22,6 +22,8 @@ export function logOf(snapshot: Snapshot<unknown>): Log {
 export interface VisibleEntry {
   readonly key: Key;
   readonly value: Buffer;
+  /** The one that wrote the value. */
+  readonly mutationId: number;
 }
 
 /** The keys of one instance, as one version sees them at one moment. Each begins with its KeyClass. */
@@ -85,7 +87,11 @@ export class View implements Viewpoint {
       const visible: VisibleEntry[] = [];
       (await visibleRevisions(this.rows, this, headKeys, heads)).forEach((revision, index) => {
         if (revision?.value)
-          visible.push({ key: headKeys[index].slice(INSTANCE_PREFIX_LENGTH), value: revision.value });
+          visible.push({
+            key: headKeys[index].slice(INSTANCE_PREFIX_LENGTH),
+            value: revision.value,
+            mutationId: revision.mutationId,
+          });
       });
       if (visible.length > 0) yield visible;
     }

@@ -64,7 +64,7 @@ export interface Drawing {
 }
 
 export function drawSlice({ voxels, from, to: [width, height], coloured, format }: Drawing): Promise<Uint8Array> {
-  let words = new Int32Array(voxels.buffer);
+  let words = viewAs<Int32Array>(Int32Array, voxels);
   if (from[0] !== width || from[1] !== height) {
     const source = words;
     words = new Int32Array(2 * width * height);

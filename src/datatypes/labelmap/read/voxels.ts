@@ -89,7 +89,7 @@ export function streamBlocks(
 ): AsyncIterable<Buffer> {
   const { workers, blockSize } = volume;
   const asStored = encoding === "blocks";
-  const inJob = blocksInJob(blockSize) * (asStored ? 2 : 1);
+  const inJob = blocksInJob(blockSize) * (asStored ? (source.supervoxels ? 8 : 2) : 1);
   return mapAhead(batchesOf(coords, inJob), workers.width, async (some) => {
     const found = await readSource(volume, source, some);
     const blocks = found.filter(({ remapped }) => remapped || !asStored);
