@@ -5,7 +5,11 @@ import process from "node:process";
 const OUTPUT = "dist/voxels/kernels.wasm";
 const FLAGS = ["--enable", "simd", "--runtime", "stub", "--optimizeLevel", "3", "--noAssert", "--use", "abort="];
 
-const inputs = [...readdirSync("assembly").map((name) => `assembly/${name}`), "package-lock.json"];
+const inputs = [
+  ...readdirSync("assembly").map((name) => `assembly/${name}`),
+  "package-lock.json",
+  "scripts/build-kernels.mjs",
+];
 if (!existsSync(OUTPUT) || inputs.some((input) => statSync(input).mtimeMs > statSync(OUTPUT).mtimeMs)) {
   const { main } = await import("assemblyscript/asc");
   const { error } = await main(["assembly/index.ts", "--outFile", OUTPUT, ...FLAGS], { stderr: process.stderr });

@@ -5,7 +5,7 @@ import { gzip } from "../../formats/gzip.js";
 import { encodeImage, type ImageFormat } from "../../formats/images.js";
 import { encodeBinaryBlock, type BlockMask } from "../../formats/labels/block-mask.js";
 import { encodeCompressedSegmentation } from "../../formats/labels/compressed-segmentation.js";
-import { gridOf, slotAt, type LabelBlock } from "../../formats/labels/label-block.js";
+import { gridOf, slotAt } from "../../formats/labels/label-block.js";
 import { lz4, lz4Piece, type Lz4Piece } from "../../formats/lz4.js";
 import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import { pseudocolour } from "../colour.js";
