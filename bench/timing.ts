@@ -4,19 +4,21 @@ export async function millisecondsOf(work: () => unknown): Promise<number> {
   return performance.now() - began;
 }
 
+export function percentile(values: readonly number[], percent: number): number {
+  return values.toSorted((a, b) => a - b)[Math.floor((values.length * percent) / 100)];
+}
+
 export function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
+  return percentile(values, 50);
 }
 
 /** Does `count` pieces of work, with up to `clients` under way. */
-export async function inParallel(
-  clients: number,
-  count: number,
-  work: (index: number) => Promise<unknown>,
-): Promise<void> {
+export async function inParallel<T>(clients: number, count: number, work: (index: number) => Promise<T>): Promise<T[]> {
+  const results: T[] = [];
   let next = 0;
   const client = async (): Promise<void> => {
-    while (next < count) await work(next++);
+    for (let index; (index = next++) < count;) results[index] = await work(index);
   };
   await Promise.all(Array.from({ length: clients }, client));
+  return results;
 }
