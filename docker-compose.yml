@@ -4,7 +4,7 @@ services:
   labelvault:
     image: node:20-slim
     working_dir: /app
-    command: ["sh", "-c", "npm run setup && exec node dist/cli/main.js serve /etc/labelvault.toml"]
+    command: ["sh", "-c", "npm run setup && exec node dist/dvid.js serve /etc/labelvault.toml"]
     environment:
       # Within its container the server listens beyond loopback, so making a repo needs the token.
       DVID_ADMIN_TOKEN: ${DVID_ADMIN_TOKEN:?set DVID_ADMIN_TOKEN to a secret of your choice}

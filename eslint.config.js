@@ -47,9 +47,11 @@ export default defineConfig(
     rules: { eqeqeq: "error", "@typescript-eslint/switch-exhaustiveness-check": "error" },
   },
   {
-    files: ["src/**/*.ts", "bench/**/*.ts", "assembly/*.ts"],
+    files: ["src/**/*.ts", "bench/**/*.ts", "assembly/**/*.ts"],
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
+  // AssemblyScript has 64-bit integers.
+  { files: ["assembly/**/*.ts"], rules: { "no-loss-of-precision": "off" } },
   barring("src/*.ts", LAYERS, "The files directly in src/ import from no folder."),
   LAYERS.slice(0, -1).map((layer, index) =>
     barring(

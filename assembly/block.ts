@@ -1,4 +1,5 @@
 // The block that the kernels read: a LabelBlock, with each array given by its address. See docs/formats/label-block.md.
+import { inflateUpTo } from "./deflate/inflate";
 
 export let gridX = 0;
 export let gridY = 0;
@@ -7,6 +8,8 @@ let slotStarts: usize = 0;
 let slots: usize = 0;
 let packedStarts: usize = 0;
 let packed: usize = 0;
+/** The packed indices from here on may not have been inflated yet. */
+let inflatedEnd: usize = 0;
 
 /** Sixteen bytes after the end of `packed` must be readable. */
 export function selectBlock(
@@ -25,6 +28,50 @@ export function selectBlock(
   slots = slotsAt;
   packedStarts = packedStartsAt;
   packed = packedAt;
+  inflatedEnd = usize.MAX_VALUE;
+}
+
+/**
+ * Selects a sound block in DVID's serialization, which is being inflated to `at`. `starts` is room for two u32 for each
+ * sub-block and one more. False for the rare forms that the caller has to decode: solid, or with a sub-block without labels.
+ */
+export function selectInflating(at: usize, length: usize, starts: usize): bool {
+  if (!inflateUpTo(at + 16) || load<i32>(at, 12) === 1) return false;
+  const subBlocks = load<i32>(at) * load<i32>(at, 4) * load<i32>(at, 8);
+  const counts = at + 16 + 8 * load<i32>(at, 12);
+  const slotsAt = counts + 2 * subBlocks;
+  if (!inflateUpTo(slotsAt)) return false;
+  const packedStartsAt = starts + 4 * (subBlocks + 1);
+  let slotCount = 0;
+  let packedBytes = 0;
+  for (let s = 0; ; s++) {
+    store<i32>(starts + 4 * s, slotCount);
+    store<i32>(packedStartsAt + 4 * s, packedBytes);
+    if (s === subBlocks) break;
+    const labelCount = i32(load<u16>(counts + 2 * s));
+    if (labelCount === 0) return false;
+    slotCount += labelCount;
+    packedBytes += 64 * bitsFor(labelCount);
+  }
+  selectBlock(
+    load<i32>(at),
+    load<i32>(at, 4),
+    load<i32>(at, 8),
+    starts,
+    slotsAt,
+    packedStartsAt,
+    slotsAt + 4 * slotCount,
+  );
+  inflatedEnd = packed;
+  // A gzip file of several members states only the length of its last.
+  return packed + packedBytes === at + length && inflateUpTo(packed);
+}
+
+/** The address of the sub-block's packed indices. */
+export function packedOf(s: i32): usize {
+  const end = packed + load<i32>(packedStarts + 4 * s, 4);
+  if (end > inflatedEnd && !inflateUpTo((inflatedEnd = end))) unreachable();
+  return packed + load<i32>(packedStarts + 4 * s);
 }
 
 export function labelCountOf(s: i32): i32 {
@@ -58,7 +105,7 @@ export function unpack(s: i32, firstRow: i32, endRow: i32): void {
   const bits = bitsFor(labelCountOf(s));
   const bytes = v128.load(BYTES_OF_INDEX + 16 * bits);
   const lift = v128.load(LIFT_OF_INDEX + 16 * bits);
-  let from = packed + load<i32>(packedStarts + 4 * s) + bits * firstRow;
+  let from = packedOf(s) + bits * firstRow;
   for (let row = firstRow; row < endRow; row++, from += bits)
     v128.store(16 * row, i16x8.shr_u(i16x8.mul(i8x16.swizzle(v128.load(from), bytes), lift), 16 - bits), INDICES);
 }

@@ -9,7 +9,7 @@ import { Client } from "../dist/client/client.js";
 import { Connection } from "../dist/client/connection.js";
 import { nodeTransport } from "../dist/client/node-transport.js";
 
-const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
+const MAIN = fileURLToPath(new URL("../dist/dvid.js", import.meta.url));
 
 export interface BenchServer {
   readonly client: Client;

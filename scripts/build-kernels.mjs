@@ -1,12 +1,12 @@
-// Compiles assembly/ to dist/voxels/kernels.wasm, unless that is up to date.
+// Compiles assembly/ to dist/kernels.wasm, unless that is up to date.
 import { existsSync, readdirSync, statSync } from "node:fs";
 import process from "node:process";
 
-const OUTPUT = "dist/voxels/kernels.wasm";
+const OUTPUT = "dist/kernels.wasm";
 const FLAGS = ["--enable", "simd", "--runtime", "stub", "--optimizeLevel", "3", "--noAssert", "--use", "abort="];
 
 const inputs = [
-  ...readdirSync("assembly").map((name) => `assembly/${name}`),
+  ...readdirSync("assembly", { recursive: true }).map((name) => `assembly/${name}`),
   "package-lock.json",
   "scripts/build-kernels.mjs",
 ];

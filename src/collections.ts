@@ -20,5 +20,7 @@ export function* slicesOf<T extends { length: number; slice(from: number, to: nu
 
 /** 0, 1, ... `count - 1`. */
 export function upTo(count: number): number[] {
-  return Array.from({ length: count }, (_, index) => index);
+  const numbers: number[] = [];
+  while (numbers.length < count) numbers.push(numbers.length);
+  return numbers;
 }

@@ -1,5 +1,10 @@
 import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 
-export const PRODUCT_VERSION = (
-  JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8")) as { version: string }
-).version;
+/** A file of the package. This module lies one folder deep, whether in src/, in dist/ or in the bundle. */
+export function productFile(path: string): string {
+  return fileURLToPath(new URL(`../${path}`, import.meta.url));
+}
+
+export const PRODUCT_VERSION = (JSON.parse(readFileSync(productFile("package.json"), "utf8")) as { version: string })
+  .version;

@@ -8,12 +8,13 @@ interface TypedArrayClass<T> {
 
 /** The same memory, as a Buffer. */
 export function asBuffer(view: ArrayBufferView): Buffer {
-  return Buffer.from(view.buffer, view.byteOffset, view.byteLength);
+  return Buffer.isBuffer(view) ? view : Buffer.from(view.buffer, view.byteOffset, view.byteLength);
 }
 
 /** The same memory as another kind of array, or a copy if it is not aligned for that kind. */
 export function viewAs<T>(kind: TypedArrayClass<T>, view: ArrayBufferView): T {
-  const bytes = view.byteOffset % kind.BYTES_PER_ELEMENT === 0 ? view : new Uint8Array(asBuffer(view));
+  // A small Buffer is cut from a pool, at a multiple of eight, which is cheaper than memory of its own.
+  const bytes = view.byteOffset % kind.BYTES_PER_ELEMENT === 0 ? view : Buffer.from(asBuffer(view));
   return new kind(bytes.buffer, bytes.byteOffset, Math.floor(bytes.byteLength / kind.BYTES_PER_ELEMENT));
 }
 
@@ -50,6 +51,11 @@ export class Int32List {
   push(value: number): void {
     const at = this.extend(1);
     this.values[at] = value;
+  }
+
+  clear(): void {
+    this.values.fill(0, 0, this.length);
+    this.length = 0;
   }
 
   toArray(): Int32Array {

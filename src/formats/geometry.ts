@@ -21,7 +21,9 @@ export function pointAt(coords: ArrayLike<number>, index: number): Point {
 }
 
 export function pointsIn(coords: ArrayLike<number>): Point[] {
-  return Array.from({ length: coords.length / 3 }, (_, index) => pointAt(coords, index));
+  const points: Point[] = [];
+  while (3 * points.length < coords.length) points.push(pointAt(coords, points.length));
+  return points;
 }
 
 export function samePoint(a: Point, b: Point): boolean {

@@ -4,6 +4,8 @@ import * as lossless from "lossless-json";
 import { InvalidInputError, messageOf } from "../errors.js";
 import { asBuffer } from "./bytes.js";
 
+const STRICT_UTF8 = new TextDecoder("utf-8", { fatal: true });
+
 /** Text as UTF-8 without a byte-order mark. Windows tools write one, and some write UTF-16. */
 export function asPlainUtf8(bytes: Uint8Array): Buffer {
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return asBuffer(bytes.subarray(3));
@@ -15,7 +17,7 @@ export function asPlainUtf8(bytes: Uint8Array): Buffer {
 /** Refuses bytes that are not Unicode, which would otherwise turn silently into other characters. */
 export function decodeText(bytes: Uint8Array): string {
   try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(asPlainUtf8(bytes));
+    return STRICT_UTF8.decode(asPlainUtf8(bytes));
   } catch (cause) {
     throw new InvalidInputError("the text is not UTF-8; save it with that encoding", { cause });
   }

@@ -1,7 +1,7 @@
 // The batch formats of keyvalue. See docs/formats/key-values.md.
-import { fileURLToPath } from "node:url";
 import type { Root } from "protobufjs";
 import { InvalidInputError, messageOf, quote } from "../errors.js";
+import { productFile } from "../product.js";
 import { isJson, joinJson } from "./json.js";
 
 export interface KeyValue {
@@ -23,7 +23,7 @@ export interface KeyRequest {
 let definitions: Promise<Root> | undefined;
 
 function loadDefinitions(): Promise<Root> {
-  const file = fileURLToPath(new URL("../../proto/keyvalue.proto", import.meta.url));
+  const file = productFile("proto/keyvalue.proto");
   return (definitions ??= import("protobufjs").then((protobuf) => protobuf.default.load(file)));
 }
 

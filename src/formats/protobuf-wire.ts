@@ -3,14 +3,16 @@
 import { InvalidInputError } from "../errors.js";
 import { asBuffer } from "./bytes.js";
 
-const [VARINT, FIXED64, NESTED, FIXED32] = [0, 1, 2, 5];
+const VARINT = 0;
+const FIXED64 = 1;
+const NESTED = 2;
+const FIXED32 = 5;
 const WORD = 2 ** 32;
 
 export const varintTag = (field: number): number => (field << 3) | VARINT;
 export const nestedTag = (field: number): number => (field << 3) | NESTED;
 
 export class WireReader {
-  at = 0;
   /** The words of the varint that was read last. */
   low = 0;
   high = 0;
@@ -18,6 +20,7 @@ export class WireReader {
   constructor(
     private readonly bytes: Uint8Array,
     private readonly message: string,
+    public at = 0,
   ) {}
 
   /** Whether more remains of a message that ends at `end`. */
@@ -28,22 +31,48 @@ export class WireReader {
 
   /** Exact up to 2^53. Take larger values from `low` and `high`. */
   varint(): number {
+    const low = this.word() >>> 0;
+    return this.high === 0 ? low : (this.high >>> 0) * WORD + low;
+  }
+
+  /** Reads a varint, and gives its low word. */
+  word(): number {
+    const { bytes, at } = this;
+    if (at >= bytes.length || bytes[at] > 127) return this.longWord();
+    this.at = at + 1;
+    this.high = 0;
+    return (this.low = bytes[at]);
+  }
+
+  /** One of more than 32 bits is -1, which `skip` refuses. */
+  tag(): number {
+    const tag = this.word();
+    return this.high === 0 ? tag : -1;
+  }
+
+  private longWord(): number {
     const { bytes } = this;
     let low = 0;
     let high = 0;
-    for (let shift = 0; shift < 70; shift += 7) {
-      if (this.at >= bytes.length) this.refuse("it is cut short");
-      const byte = bytes[this.at++];
+    for (let shift = 0, { at } = this; shift < 70; shift += 7) {
+      if (at >= bytes.length) this.refuse("it is cut short");
+      const byte = bytes[at++];
       const bits = byte & 127;
       if (shift < 32) low |= bits << shift;
       if (shift >= 28) high |= shift === 28 ? bits >> 4 : bits << (shift - 32);
       if (byte > 127) continue;
       if (shift === 63 && bits > 1) break;
-      this.low = low;
+      this.at = at;
       this.high = high;
-      return high === 0 ? low >>> 0 : (high >>> 0) * WORD + (low >>> 0);
+      return (this.low = low);
     }
     return this.refuse("a number has more than 64 bits");
+  }
+
+  fixed32(): number {
+    const { bytes, at } = this;
+    this.at = at + 4;
+    return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
   }
 
   uint64(): bigint {
@@ -52,14 +81,14 @@ export class WireReader {
   }
 
   sint32(): number {
-    this.varint();
-    return (this.low >>> 1) ^ -(this.low & 1);
+    const zigzag = this.word();
+    return (zigzag >>> 1) ^ (0 - (zigzag & 1));
   }
 
   /** Reads the length of a nested message or packed list, and gives the offset at which it ends. */
   enter(): number {
-    const length = this.varint();
-    if (length > this.bytes.length - this.at) this.refuse("it is cut short");
+    const length = this.word();
+    if (length < 0 || this.high !== 0 || length > this.bytes.length - this.at) this.refuse("it is cut short");
     return this.at + length;
   }
 
@@ -114,6 +143,12 @@ export class WireWriter {
     return this.words(value | 0, value < WORD ? 0 : Math.floor(value / WORD) | 0);
   }
 
+  fixed32(value: number): this {
+    this.reserve(4);
+    for (let shift = 0; shift < 32; shift += 8) this.bytes[this.at++] = value >> shift;
+    return this;
+  }
+
   sint32(value: number): this {
     return this.words((value << 1) ^ (value >> 31), 0);
   }
@@ -135,18 +170,22 @@ export class WireWriter {
 
   /** Opens a nested message or packed list. Give the result to `end`. */
   begin(field: number): number {
-    this.varint(nestedTag(field)).varint(0);
-    return this.at;
+    this.words(nestedTag(field), 0);
+    return ++this.at;
   }
 
   end(start: number): void {
     const length = this.at - start;
-    const extra = length < 128 ? 0 : Math.ceil((32 - Math.clz32(length)) / 7) - 1;
-    if (extra > 0) {
-      this.reserve(extra);
-      this.bytes.copyWithin(start + extra, start, this.at);
-      this.at += extra;
-    }
+    if (length < 128) this.bytes[start - 1] = length;
+    else this.endLong(start, length);
+  }
+
+  /** Makes room for a length of more than one byte. */
+  private endLong(start: number, length: number): void {
+    const extra = Math.ceil((32 - Math.clz32(length)) / 7) - 1;
+    this.reserve(extra);
+    this.bytes.copyWithin(start + extra, start, this.at);
+    this.at += extra;
     for (let i = 0; i <= extra; i++) this.bytes[start - 1 + i] = ((length >>> (7 * i)) & 127) | (i < extra ? 128 : 0);
   }
 
@@ -155,7 +194,10 @@ export class WireWriter {
   }
 
   private reserve(length: number): void {
-    if (this.at + length <= this.bytes.length) return;
+    if (this.at + length > this.bytes.length) this.grow(length);
+  }
+
+  private grow(length: number): void {
     const larger = Buffer.allocUnsafe(Math.max(this.at + length, 2 * this.bytes.length));
     this.bytes.copy(larger, 0, 0, this.at);
     this.bytes = larger;

@@ -19,8 +19,19 @@ export function sortedOrder(rows: Int32Array, width: number, columns: readonly S
   for (let row = 0; row < count; row++) order[row] = row;
   if (count <= FEW_ROWS) return insertionSort(rows, width, columns, order);
   if (isSorted(rows, width, columns)) return order;
-  for (const column of columns.toReversed()) order = radixSort(rows, width, column, order);
-  return order;
+  // Columns whose values lie close together share one key.
+  const keys = new Int32Array(count);
+  let bits = 0;
+  for (const column of columns.toReversed()) {
+    const { least, span } = rangeOf(rows, width, column);
+    if (bits + span > 32) {
+      order = radixSort(keys, bits, order);
+      keys.fill((bits = 0));
+    }
+    if (span > 0) addToKeys(keys, bits, rows, width, column.at, least, order);
+    bits += span;
+  }
+  return radixSort(keys, bits, order);
 }
 
 export function sortRows(rows: Int32Array, width: number, columns: readonly SortColumn[]): Int32Array {
@@ -82,35 +93,61 @@ function insertionSort(
   return order;
 }
 
-/** Reorders by one column, visiting only the bits in which its values differ. */
-function radixSort(rows: Int32Array, width: number, column: SortColumn, initial: Uint32Array): Uint32Array {
-  const count = initial.length;
-  const flip = column.unsigned ? 0 : SIGN_BIT;
-  let keys = new Int32Array(count);
-  let varying = 0;
-  for (let i = 0; i < count; i++) {
-    keys[i] = rows[initial[i] * width + column.at] ^ flip;
-    varying |= keys[i] ^ keys[0];
+/** The least value of a column, and the bits that the differences from it take. */
+function rangeOf(rows: Int32Array, width: number, { at, unsigned }: SortColumn): { least: number; span: number } {
+  const flip = unsigned ? SIGN_BIT : 0;
+  let least = rows[at] ^ flip;
+  let most = least;
+  for (let i = at; i < rows.length; i += width) {
+    const value = rows[i] ^ flip;
+    if (value < least) least = value;
+    if (value > most) most = value;
   }
-  if (varying === 0) return initial;
+  return { least: least ^ flip, span: 32 - Math.clz32(most - least) };
+}
 
-  const digitBits = count < 2048 ? 8 : 11;
-  const digitMask = (1 << digitBits) - 1;
-  const starts = new Uint32Array(digitMask + 2);
-  let order = initial;
-  let spareOrder: Uint32Array = new Uint32Array(count);
-  let spareKeys = new Int32Array(count);
-  for (let shift = 0; shift < 32; shift += digitBits) {
-    if (((varying >>> shift) & digitMask) === 0) continue;
-    starts.fill(0);
-    for (let i = 0; i < count; i++) starts[((keys[i] >>> shift) & digitMask) + 1]++;
-    for (let digit = 1; digit <= digitMask; digit++) starts[digit] += starts[digit - 1];
-    for (let i = 0; i < count; i++) {
-      const to = starts[(keys[i] >>> shift) & digitMask]++;
-      spareOrder[to] = order[i];
-      spareKeys[to] = keys[i];
-    }
-    [order, spareOrder, keys, spareKeys] = [spareOrder, order, spareKeys, keys];
+function addToKeys(
+  keys: Int32Array,
+  shift: number,
+  rows: Int32Array,
+  width: number,
+  at: number,
+  least: number,
+  order: Uint32Array,
+): void {
+  for (let i = 0; i < keys.length; i++) keys[i] |= (rows[order[i] * width + at] - least) << shift;
+}
+
+/** Reorders by the low `bits` of the keys, one for each place in `order`. It spoils both arrays. */
+function radixSort(keys: Int32Array, bits: number, order: Uint32Array): Uint32Array {
+  const digitBits = Math.ceil(bits / Math.ceil(bits / (keys.length < 2048 ? 8 : 11)));
+  const starts = new Int32Array(1 + (1 << digitBits));
+  let from: Keyed = { keys, order };
+  let to: Keyed = { keys: new Int32Array(keys.length), order: new Uint32Array(keys.length) };
+  for (let shift = 0; shift < bits; shift += digitBits, [from, to] = [to, from]) {
+    findStarts(from.keys, shift, starts);
+    distribute(from, shift, starts, to);
   }
-  return order;
+  return from.order;
+}
+
+interface Keyed {
+  readonly keys: Int32Array;
+  readonly order: Uint32Array;
+}
+
+function findStarts(keys: Int32Array, shift: number, starts: Int32Array): void {
+  const mask = starts.fill(0).length - 2;
+  for (let i = 0; i < keys.length; i++) starts[((keys[i] >>> shift) & mask) + 1]++;
+  for (let digit = 1; digit <= mask; digit++) starts[digit] += starts[digit - 1];
+}
+
+function distribute({ keys, order }: Keyed, shift: number, starts: Int32Array, to: Keyed): void {
+  const mask = starts.length - 2;
+  const { keys: toKeys, order: toOrder } = to;
+  for (let i = 0; i < keys.length; i++) {
+    const place = starts[(keys[i] >>> shift) & mask]++;
+    toOrder[place] = order[i];
+    toKeys[place] = keys[i];
+  }
 }

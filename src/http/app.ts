@@ -1,4 +1,4 @@
-import Router, { type RouterContext, type RouterMiddleware } from "@koa/router";
+import type { RouterContext } from "@koa/router";
 import Koa from "koa";
 import { InvalidInputError, NotFoundError, quote, UnavailableError } from "../errors.js";
 import { requireAdmin } from "./access.js";
@@ -8,7 +8,8 @@ import { setCorsHeaders } from "./cors.js";
 import { sendFailure } from "./failures.js";
 import { sendLive } from "./live.js";
 import { send } from "./reply.js";
-import { changesData, INSTANCE_PREFIX, type Api, type Endpoint } from "./route.js";
+import { changesData, type Endpoint } from "./route.js";
+import { RouteTable } from "./route-table.js";
 import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
 import type { Services } from "./services.js";
 
@@ -16,31 +17,31 @@ interface State {
   call: Call;
 }
 
+type Dispatch = (context: RouterContext<State>) => Promise<unknown>;
+
 export function createApp(services: Services): Koa<State> {
   const app = new Koa<State>();
   // Koa's own handler only hears of connections that clients have broken.
   app.silent = true;
-  app.use(async (context, next) => {
-    const { activity, log } = services;
+  const { activity, log } = services;
+  const dispatch = dispatcher();
+  app.use(async (context) => {
     const began = performance.now();
-    const answered = answer(context as RouterContext<State>, next, services);
+    const answered = answer(context as RouterContext<State>, dispatch, services);
     activity.requests.add(answered);
-    await answered.finally(() => activity.requests.delete(answered));
-    log.debug(
-      { status: context.res.statusCode, ms: Math.round(performance.now() - began) },
-      "%s %s",
-      context.method,
-      context.path,
-    );
-  });
-  app.use(routerOf(GENERAL_APIS).all(`${INSTANCE_PREFIX}/*rest`, byDataType()).routes());
-  app.use(({ method, path }) => {
-    throw new NotFoundError(`there is no route ${method} ${quote(path)}; GET /api/help lists them`);
+    try {
+      await answered;
+    } finally {
+      activity.requests.delete(answered);
+    }
+    if (!log.isLevelEnabled("debug")) return;
+    const ms = Math.round(performance.now() - began);
+    log.debug({ status: context.res.statusCode, ms }, "%s %s", context.method, context.path);
   });
   return app;
 }
 
-async function answer(context: RouterContext<State>, next: Koa.Next, services: Services): Promise<void> {
+async function answer(context: RouterContext<State>, dispatch: Dispatch, services: Services): Promise<void> {
   const { req: request, res: response } = context;
   context.respond = false;
   if (services.publisher) reportActivity(request, response, services.publisher.activity);
@@ -52,7 +53,7 @@ async function answer(context: RouterContext<State>, next: Koa.Next, services: S
     refuseBadEscapes(context.path);
     const call = (context.state.call = new Call(context, services));
     services.blockList.check(call.caller.user, request);
-    await next();
+    await dispatch(context);
   } catch (error) {
     await sendFailure(response, error, services.log);
   }
@@ -60,30 +61,28 @@ async function answer(context: RouterContext<State>, next: Koa.Next, services: S
 
 function refuseBadEscapes(path: string): void {
   try {
-    decodeURIComponent(path);
+    if (path.includes("%")) decodeURIComponent(path);
   } catch (cause) {
     throw new InvalidInputError(`the path ${quote(path)} has a % that is not part of an escape of UTF-8`, { cause });
   }
 }
 
-function routerOf(apis: readonly Api[]): Router<State> {
-  const router = new Router<State>({ sensitive: true });
-  for (const { prefix, endpoints } of apis)
-    // A GET route also takes HEAD, so a HEAD route of its own has to come first.
-    for (const endpoint of endpoints.toSorted((a, b) => Number(b.method === "HEAD") - Number(a.method === "HEAD")))
-      router.register(prefix + endpoint.path, [endpoint.method], (context: RouterContext<State>) =>
-        serve(endpoint, context),
-      );
-  return router;
-}
-
-function byDataType(): RouterMiddleware<State> {
-  const routes = new Map(TYPE_APIS.map((api) => [api.name, routerOf([api]).routes()]));
+/** A path that goes on after an instance's name is looked up among the routes of that instance's type. */
+function dispatcher(): Dispatch {
+  const general = new RouteTable(GENERAL_APIS, serve);
+  const byType = new Map(TYPE_APIS.map((api) => [api.name, new RouteTable([api], serve)]));
   return async (context) => {
-    await context.state.call.resolve();
-    const { name, typeName } = context.state.call.at().instance;
-    const route = `${context.method} ${quote(context.params.rest)}`;
-    await routes.get(typeName)?.(context, () => {
+    const { method, path, state } = context;
+    const parts = /^\/api\/node\/([^/]+)\/([^/]+)\/(.+)$/.exec(path);
+    if (!parts)
+      return general.dispatch(context, () => {
+        throw new NotFoundError(`there is no route ${method} ${quote(path)}; GET /api/help lists them`);
+      });
+    context.params = { uuid: decodeURIComponent(parts[1]), name: decodeURIComponent(parts[2]) };
+    await state.call.resolve();
+    const { name, typeName } = state.call.at().instance;
+    return byType.get(typeName)?.dispatch(context, () => {
+      const route = `${method} ${quote(decodeURIComponent(parts[3]))}`;
       throw new InvalidInputError(`${typeName} ${quote(name)} has no route ${route}; GET its help for a list`);
     });
   };

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { ZodType } from "zod";
 import { InvalidInputError, TooLargeError } from "../errors.js";
 import { decodeText, parseJson } from "../formats/json.js";
@@ -47,13 +48,25 @@ export class Body {
   }
 
   async bytes(limit: number = LIMITS.bodyBytes): Promise<Buffer> {
-    const chunks: Buffer[] = [];
-    for await (const chunk of this.chunks(limit)) chunks.push(chunk);
-    const bytes = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+    // The parser hands over the body in the same turn of the event loop as the headers, but after their promises.
+    if (!this.request.readableLength) await nextTurn();
+    const bytes = this.takeIfArrived(limit) ?? (await this.gather(limit));
     const digest = this.hash && createHash("md5").update(bytes).digest("hex");
     if (digest !== this.hash?.toLowerCase())
       throw new InvalidInputError(`the body's MD5 is ${digest}, which is not the hash that was given`);
     return (this.received = bytes);
+  }
+
+  /** A short body mostly comes with its headers. */
+  private takeIfArrived(limit: number): Buffer | undefined {
+    const { request, length } = this;
+    return length && length <= limit && request.readableLength === length ? (request.read() as Buffer) : undefined;
+  }
+
+  private async gather(limit: number): Promise<Buffer> {
+    const chunks: Buffer[] = [];
+    for await (const chunk of this.chunks(limit)) chunks.push(chunk);
+    return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
   }
 
   async labels(limit: number = LIMITS.labelsInList): Promise<BigUint64Array> {

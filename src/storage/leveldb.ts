@@ -47,6 +47,8 @@ class LevelStore implements OrderedStore {
   /** LevelDB has no conditional write, but only this process can hold it, so taking turns makes one. */
   private readonly writers = new Turns();
   private writeFailure: unknown;
+  /** What the last write left under the key of its precondition, which is mostly that of the next. */
+  private lastGuard: Precondition | undefined;
 
   constructor(private readonly db: ClassicLevel<Buffer, Buffer>) {
     this.description = `leveldb @ ${db.location}`;
@@ -90,8 +92,15 @@ class LevelStore implements OrderedStore {
     return this.writers.take(async () => {
       // A failed write can leave a torn record in LevelDB's log, and recovery may drop what is appended after it.
       if (this.writeFailure) throw failure("be written until the server is restarted", this.writeFailure);
-      if (precondition && !sameValue(await this.get(precondition.key), precondition.value))
-        throw new PreconditionFailedError();
+      if (precondition) {
+        const { key, value } = precondition;
+        if (!sameValue(this.lastGuard?.key === key ? this.lastGuard.value : await this.get(key), value))
+          throw new PreconditionFailedError();
+      }
+      this.lastGuard =
+        precondition && changes.has(precondition.key)
+          ? { key: precondition.key, value: changes.get(precondition.key) }
+          : undefined;
       try {
         const batch = this.db.batch();
         for (const [key, value] of changes) {

@@ -21,9 +21,9 @@ export class OpenFiles {
   });
 
   async use<T>(path: string, read: (file: FileHandle) => Promise<T>): Promise<T> {
-    const file = this.kept.get(path) ?? { handle: open(path, "r"), holders: 1 };
+    let file = this.kept.get(path);
+    if (!file) this.kept.set(path, (file = { handle: open(path, "r"), holders: 1 }));
     file.holders++;
-    this.kept.set(path, file, { noUpdateTTL: true });
     try {
       return await read(await file.handle);
     } catch (error) {

@@ -1,3 +1,4 @@
+import { readSync } from "node:fs";
 import { open, opendir, rm, stat, type FileHandle } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { Turns } from "../concurrency.js";
@@ -5,6 +6,11 @@ import { codeOf, CorruptDataError, KnownError, messageOf, StartupError, Unavaila
 import { makeFolder, syncFolder } from "./folders.js";
 import { OpenFiles } from "./open-files.js";
 import type { PackInfo, PackRange, PackStore } from "./pack-store.js";
+
+/** Up to this many bytes are read faster on the spot than by a trip through the thread pool, if the disk is quick. */
+const FEW_BYTES = 2 ** 18;
+/** A read on the spot holds up every request, so each that is slow sends reads to the pool for a multiple of its time. */
+const SLOW_READ = { ms: 0.5, penalty: 20 };
 
 export async function openPackDirectory(path: string): Promise<PackStore> {
   await makeFolder(path).catch((cause: unknown) => {
@@ -21,6 +27,7 @@ class PackDirectory implements PackStore {
   /** So that no writer goes ahead in a folder that another has made but not yet synced. */
   private readonly folderMakers = new Turns();
   private readonly files = new OpenFiles();
+  private slowUntil = 0;
 
   constructor(private readonly root: string) {
     this.description = `directory @ ${root}`;
@@ -30,7 +37,7 @@ class PackDirectory implements PackStore {
     const path = join(this.root, name);
     try {
       await this.folderMakers.take(() => makeFolder(dirname(path)));
-      await writeSynced(path, Buffer.concat(parts));
+      await writeSynced(path, parts);
       await syncFolder(dirname(path));
     } catch (cause) {
       throw failure(`write pack ${name}`, cause);
@@ -38,17 +45,23 @@ class PackDirectory implements PackStore {
   }
 
   async read(name: string, ranges: readonly PackRange[]): Promise<Buffer[]> {
+    const few = ranges.reduce((sum, { length }) => sum + length, 0) <= FEW_BYTES;
     const readRange = async (file: FileHandle, { offset, length }: PackRange): Promise<Buffer> => {
       const bytes = Buffer.allocUnsafe(length);
       for (let filled = 0; filled < length;) {
-        const { bytesRead } = await file.read(bytes, filled, length - filled, offset + filled);
+        const rest = [bytes, filled, length - filled, offset + filled] as const;
+        const began = performance.now();
+        const onTheSpot = few && began >= this.slowUntil;
+        const bytesRead = onTheSpot ? readSync(file.fd, ...rest) : (await file.read(...rest)).bytesRead;
+        const ms = onTheSpot ? performance.now() - began : 0;
+        if (ms > SLOW_READ.ms) this.slowUntil = began + SLOW_READ.penalty * ms;
         if (bytesRead === 0) throw new CorruptDataError(`pack ${name} ends before byte ${offset + length}`);
         filled += bytesRead;
       }
       return bytes;
     };
     try {
-      return await this.files.use(join(this.root, name), (file) =>
+      return await this.files.use(`${this.root}/${name}`, (file) =>
         Promise.all(ranges.map((range) => readRange(file, range))),
       );
     } catch (cause) {
@@ -71,7 +84,7 @@ class PackDirectory implements PackStore {
     await rm(join(this.root, name), { force: true }).catch((cause: unknown) => {
       throw failure(`delete pack ${name}`, cause);
     });
-    this.files.forget(join(this.root, name));
+    this.files.forget(`${this.root}/${name}`);
   }
 
   close(): Promise<void> {
@@ -80,11 +93,13 @@ class PackDirectory implements PackStore {
   }
 }
 
-async function writeSynced(path: string, bytes: Uint8Array): Promise<void> {
+async function writeSynced(path: string, parts: readonly Uint8Array[]): Promise<void> {
   const file = await open(path, "wx");
   try {
-    // `writeFile` would make a trip to the thread pool for every half megabyte.
-    for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
+    const { bytesWritten } = await file.writev([...parts]);
+    // A full disk first shows as a short write. Writing the rest gives the error.
+    if (bytesWritten < parts.reduce((sum, { length }) => sum + length, 0))
+      await file.writeFile(Buffer.concat(parts).subarray(bytesWritten));
     await file.datasync();
   } finally {
     await file.close();

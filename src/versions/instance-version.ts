@@ -49,6 +49,11 @@ export class InstanceVersion<Settings = unknown> {
     return new InstanceVersion(this, this.instance, this.caller, wrap);
   }
 
+  /** The data as it is now. */
+  latestView(): View {
+    return View.of(this.repo.snapshot, this.instance.id, this.ancestry);
+  }
+
   get log(): Log {
     return logOf(this.snapshot);
   }

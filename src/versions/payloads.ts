@@ -1,9 +1,8 @@
 // Values that can be large. A row holds either the bytes or a pointer into a pack, and always their CRC-32.
 import { randomBytes } from "node:crypto";
 import { crc32 } from "@node-rs/crc32";
-import { groupBy } from "../collections.js";
+import { groupBy, upTo } from "../collections.js";
 import { CorruptDataError } from "../errors.js";
-import { asBuffer } from "../formats/bytes.js";
 import type { Key } from "../storage/ordered-store.js";
 import type { PackRange, PackStore } from "../storage/pack-store.js";
 import type { Transaction } from "./log/draft.js";
@@ -13,6 +12,7 @@ export type PayloadRow = Buffer & { readonly brand: "PayloadRow" };
 
 const [INLINE, PACKED] = [0, 1];
 const [CRC_AT, CONTENT_AT, OFFSET_AT, LENGTH_AT, POINTER_BYTES] = [1, 5, 17, 21, 25];
+const NO_HEADER = Buffer.alloc(CONTENT_AT);
 /** A write smaller than this is not worth a file and its two syncs. */
 const PACK_FROM_BYTES = 128 * 1024;
 /** Neighbours in a pack are read together if no more than this lies between them. */
@@ -48,13 +48,13 @@ export class Packs {
 
   /** `describe` names a payload by its position, for the error if it is damaged. */
   async read(rows: readonly Buffer[], describe: (index: number) => string): Promise<Buffer[]> {
-    const payloads = rows.map((row) => row.subarray(CONTENT_AT));
+    const payloads = rows.map((row) => (row[0] === PACKED ? row : row.subarray(CONTENT_AT)));
     const byPack = groupBy(rows.keys(), (index) => packOf(rows[index]));
     const packs = byPack.entries();
     const readSome = async (): Promise<void> => {
       for (const [pack, indices] of packs) if (pack) await this.readFromPack(pack, indices, rows, payloads);
     };
-    await Promise.all(Array.from({ length: Math.min(byPack.size, 8) }, readSome));
+    await (byPack.size > 1 ? Promise.all(upTo(Math.min(byPack.size, 8)).map(readSome)) : readSome());
     payloads.forEach((payload, index) => {
       if (crc32(payload) === rows[index].readUInt32LE(CRC_AT)) return;
       const pack = packOf(rows[index]);
@@ -95,23 +95,27 @@ export class PackWriter {
 
   constructor(private readonly packs: Packs) {}
 
-  /** Takes less than 4 GiB at a time. The pack, if one is needed, is on disk when this resolves. */
-  async store(payloads: readonly Uint8Array[]): Promise<PayloadRow[]> {
-    const inline = payloads.reduce((sum, payload) => sum + payload.length, 0) < PACK_FROM_BYTES;
+  /** Takes less than 4 GiB at a time, each payload whole or in parts. The pack, if one is needed, is on disk when this resolves. */
+  async store(given: readonly (Uint8Array | Uint8Array[])[]): Promise<PayloadRow[]> {
+    const payloads = given.map((payload) => (Array.isArray(payload) ? payload : [payload]));
+    const lengths = payloads.map((parts) => parts.reduce((sum, { length }) => sum + length, 0));
+    const inline = lengths.reduce((sum, length) => sum + length, 0) < PACK_FROM_BYTES;
     const packId = inline ? undefined : randomBytes(OFFSET_AT - CONTENT_AT);
     let offset = 0;
-    const rows = payloads.map((payload) => {
-      const row = Buffer.allocUnsafe(packId ? POINTER_BYTES : CONTENT_AT + payload.length);
+    const rows = payloads.map((parts, index) => {
+      const row = packId ? Buffer.concat([NO_HEADER, packId], POINTER_BYTES) : Buffer.concat([NO_HEADER, ...parts]);
       row[0] = packId ? PACKED : INLINE;
-      row.writeUInt32LE(crc32(asBuffer(payload)), CRC_AT);
-      row.set(packId ?? payload, CONTENT_AT);
-      if (packId) row.writeUInt32LE(payload.length, row.writeUInt32LE(offset, OFFSET_AT));
-      offset += payload.length;
+      row.writeUInt32LE(
+        parts.reduce((crc, part) => crc32(part, crc), 0),
+        CRC_AT,
+      );
+      if (packId) row.writeUInt32LE(lengths[index], row.writeUInt32LE(offset, OFFSET_AT));
+      offset += lengths[index];
       return row as PayloadRow;
     });
     if (packId) {
       this.written.push(packId.toString("hex"));
-      await this.packs.store.put(`${this.packs.folder}/${packId.toString("hex")}`, payloads);
+      await this.packs.store.put(`${this.packs.folder}/${packId.toString("hex")}`, payloads.flat());
     }
     return rows;
   }

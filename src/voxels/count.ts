@@ -2,7 +2,8 @@ import { InvalidInputError } from "../errors.js";
 import { SUB_BLOCK_MASK_BYTES, type BlockMask } from "../formats/labels/block-mask.js";
 import { SUB_BLOCK_VOXELS, unpackSubBlock, type LabelBlock } from "../formats/labels/label-block.js";
 import { LabelTable } from "../formats/labels/label-table.js";
-import { inWorkspace } from "./simd.js";
+import { select } from "../formats/labels/zipped-block.js";
+import { inWorkspace } from "../formats/simd.js";
 
 const indices = new Uint16Array(SUB_BLOCK_VOXELS);
 
@@ -13,14 +14,24 @@ const indices = new Uint16Array(SUB_BLOCK_VOXELS);
 export function countVoxels(block: LabelBlock): Uint32Array {
   return inWorkspace((space) => {
     const countsAt = space.zeros(4 * block.labels.length);
-    space.select(block);
-    const damaged = space.kernels.count(countsAt);
-    if (damaged >= 0) {
-      const labelCount = block.slotStarts[damaged + 1] - block.slotStarts[damaged];
-      throw new InvalidInputError(`a voxel of sub-block ${damaged} points past that sub-block's ${labelCount} labels`);
-    }
+    select(space, block);
+    refuseStray(block, space.kernels.count(countsAt));
     return gatherRepeats(block.labels, new Uint32Array(space.copyOf(countsAt, 4 * block.labels.length)));
   });
+}
+
+/** The check of `countVoxels` alone. */
+export function checkVoxels(block: LabelBlock): void {
+  inWorkspace((space) => {
+    select(space, block);
+    refuseStray(block, space.kernels.findStray());
+  });
+}
+
+function refuseStray({ slotStarts }: LabelBlock, s: number): void {
+  if (s < 0) return;
+  const labelCount = slotStarts[s + 1] - slotStarts[s];
+  throw new InvalidInputError(`a voxel of sub-block ${s} points past that sub-block's ${labelCount} labels`);
 }
 
 /** As `countVoxels`, for the voxels in a mask. */

@@ -14,11 +14,12 @@ import {
 import { BACKGROUND_ID, BlockBuilder } from "../formats/labels/block-builder.js";
 import { gridOf, type LabelBlock } from "../formats/labels/label-block.js";
 import { packSheetAt, stackSheets } from "./pack.js";
-import { inWorkspace } from "./simd.js";
+import { select, unzipped, type AnyBlock } from "../formats/labels/zipped-block.js";
+import { inWorkspace } from "../formats/simd.js";
 
 export interface PlacedBlock {
   readonly coord: Point;
-  readonly block: LabelBlock;
+  readonly block: AnyBlock;
 }
 
 /** Lends `use` the box as plain voxels, in the workspace. Where there is no block it is background. */
@@ -34,26 +35,42 @@ export function withPlainVoxels<T>(
     for (const { coord, block } of blocks)
       inWorkspace(() => {
         const corner = pointOf((axis) => box.min[axis] - coord[axis] * blockSize[axis]);
-        space.select(block);
+        select(space, block);
         space.kernels.paint(space.put(block.labels), voxels, ...corner, ...size);
       });
     return use(space.bytesAt(voxels, 8 * volumeOf(size)));
   });
 }
 
+/** The label at each point of a flat list of x, y, z. They all lie in the block. */
+export function probeBlock({ coord, block }: PlacedBlock, blockSize: Point, points: Int32Array): BigUint64Array {
+  return inWorkspace((space) => {
+    const count = points.length / 3;
+    const labels = space.reserve(8 * count);
+    select(space, block);
+    space.kernels.probe(space.put(block.labels), space.put(points), count, ...originOfBlock(coord, blockSize), labels);
+    return new BigUint64Array(space.copyOf(labels, 8 * count));
+  });
+}
+
 /** The box as one packed block, its size rounded up to whole sub-blocks. Where there is no block it is background. */
-export function cutPacked(blocks: readonly PlacedBlock[], blockSize: Point, box: Box): LabelBlock {
+export function cutPacked(blocks: readonly PlacedBlock[], blockSize: Point, box: Box): AnyBlock {
   const grid = gridOf(sizeOf(box));
   const only = blocks.length === 1 ? blocks[0] : undefined;
   if (only && samePoint(originOfBlock(only.coord, blockSize), box.min) && samePoint(only.block.grid, grid))
     return only.block;
-  return (box.min.every((value) => value % 8 === 0) ? copySubBlocks : repack)(blocks, blockSize, box.min, grid);
+  if (box.min.every((value) => value % 8 === 0)) return copySubBlocks(blocks, blockSize, box.min, grid);
+  const inflated = blocks.map(({ coord, block }) => ({ coord, block: unzipped(block) }));
+  return repack(inflated, blockSize, box.min, grid);
 }
 
 function copySubBlocks(blocks: readonly PlacedBlock[], blockSize: Point, origin: Point, grid: Point): LabelBlock {
   const builder = new BlockBuilder(grid);
   const sources = new Map(
-    blocks.map(({ coord, block }) => [coord.join(), { block, ids: builder.table.addAll(block.labels) }]),
+    blocks.map(({ coord, block }) => [
+      coord.join(),
+      { block: unzipped(block), ids: builder.table.addAll(block.labels) },
+    ]),
   );
   for (const place of pointsOf(boxAt([0, 0, 0], grid))) {
     const corner = pointOf((axis) => origin[axis] + 8 * place[axis]);

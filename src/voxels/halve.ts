@@ -3,19 +3,20 @@ import { BACKGROUND_ID, BlockBuilder } from "../formats/labels/block-builder.js"
 import type { LabelBlock } from "../formats/labels/label-block.js";
 import { LabelTable } from "../formats/labels/label-table.js";
 import { packedBy } from "./pack.js";
-import { inWorkspace } from "./simd.js";
+import { select, type AnyBlock } from "../formats/labels/zipped-block.js";
+import { inWorkspace } from "../formats/simd.js";
 
 /**
  * The block at half the resolution, and so half the size: one octant of its parent.
  * Each 2x2x2 cell takes its commonest label other than 0, and a tie goes to the smallest.
  */
-export function halveBlock(block: LabelBlock): LabelBlock {
+export function halveBlock(block: AnyBlock): LabelBlock {
   // A label's priority is its number here: the background first, then from the largest label down.
   const byPriority = LabelTable.of(BigUint64Array.of(0n));
   byPriority.addAll(block.labels.toSorted().reverse());
   return inWorkspace((space) => {
     const [priorities, labels] = [space.put(byPriority.indicesOf(block.labels)), space.put(byPriority.labels())];
-    space.select(block);
+    select(space, block);
     return packedBy(
       pointOf((axis) => block.grid[axis] / 2),
       () => space.kernels.halve(priorities, labels),

@@ -2,18 +2,20 @@
 import { Int32List } from "../formats/bytes.js";
 import { volumeOf, type Box, type Point } from "../formats/geometry.js";
 import { maskRowAt, SUB_BLOCK_MASK_BYTES, type BlockMask } from "../formats/labels/block-mask.js";
-import type { LabelBlock } from "../formats/labels/label-block.js";
 import { addRun, RUN, type Runs } from "../formats/labels/runs.js";
-import { inWorkspace } from "./simd.js";
+import { select, type AnyBlock } from "../formats/labels/zipped-block.js";
+import { inWorkspace } from "../formats/simd.js";
 
-/** The voxels of the labels for which `wanted`, by palette position, is 1. */
-export function maskOfLabels(block: LabelBlock, wanted: Uint8Array): BlockMask {
+/** The voxels of the labels for which `wanted`, by palette position, is 1. `to` is a mask to reuse. */
+export function maskOfLabels(block: AnyBlock, wanted: Uint8Array, to?: BlockMask): BlockMask {
   return inWorkspace((space) => {
     const length = volumeOf(block.grid) * SUB_BLOCK_MASK_BYTES;
     const maskAt = space.zeros(length);
-    space.select(block);
+    select(space, block);
     space.kernels.mask(space.put(wanted), maskAt);
-    return new Uint8Array(space.copyOf(maskAt, length));
+    const mask = to ?? new Uint8Array(length);
+    mask.set(space.bytesAt(maskAt, length));
+    return mask;
   });
 }
 
@@ -53,41 +55,18 @@ export function clipMask(mask: BlockMask, grid: Point, origin: Point, bounds: Bo
     }
 }
 
-/** Collects the runs of one block after another, and joins those that cross from a block into the next along x. */
-export class RunCollector {
-  /** For each row of a block, where the latest run in such a row is in `runs`, or -1. */
-  private readonly latest: Int32Array;
-
-  constructor(
-    private readonly grid: Point,
-    private readonly runs: Int32List,
-  ) {
-    this.latest = new Int32Array(64 * grid[1] * grid[2]).fill(-1);
-  }
-
-  add(mask: BlockMask, origin: Point): void {
-    const { grid } = this;
-    for (let z = 0, row = 0; z < 8 * grid[2]; z++)
-      for (let y = 0; y < 8 * grid[1]; y++, row++) {
-        let start = -1;
-        for (let x = 0, at = maskRowAt(grid, y, z); x < 8 * grid[0]; x += 8, at += SUB_BLOCK_MASK_BYTES) {
-          // A bit is set where a voxel differs from the one before it.
-          let edges = (mask[at] ^ ((mask[at] << 1) | (start < 0 ? 0 : 1))) & 255;
-          for (; edges !== 0; edges &= edges - 1) {
-            const edge = x + 31 - Math.clz32(edges & -edges);
-            if (start >= 0) this.addRun(row, origin[0] + start, origin[1] + y, origin[2] + z, edge - start);
-            start = start < 0 ? edge : -1;
-          }
-        }
-        if (start >= 0) this.addRun(row, origin[0] + start, origin[1] + y, origin[2] + z, 8 * grid[0] - start);
-      }
-  }
-
-  private addRun(row: number, x: number, y: number, z: number, length: number): void {
-    const { values } = this.runs;
-    const at = this.latest[row];
-    if (at >= 0 && values[at] + values[at + 3] === x && values[at + 1] === y && values[at + 2] === z)
-      values[at + 3] += length;
-    else this.latest[row] = addRun(this.runs, x, y, z, length);
-  }
+/** The runs of masks, each with the origin of its block. Those that cross from a block into the next along x are joined. */
+export function runsOfMasks(masks: Iterable<[BlockMask, Point]>, grid: Point): Runs {
+  return inWorkspace((space) => {
+    const [latest, runs] = [space.zeros(4 * 64 * grid[1] * grid[2]), space.reserve(0)];
+    let end = runs;
+    space.kernels.beginRuns(runs, latest);
+    for (const [mask, origin] of masks) {
+      // The runs are the last thing in the workspace, and grow by what this block can add: one for every other voxel.
+      space.top = end + 4 * RUN * 4 * mask.length;
+      end = space.kernels.addRuns(space.put(mask), ...grid, ...origin);
+      space.top = end;
+    }
+    return new Int32Array(space.copyOf(runs, end - runs));
+  });
 }

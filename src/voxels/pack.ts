@@ -4,7 +4,7 @@ import { volumeOf, type Point } from "../formats/geometry.js";
 import { BlockBuilder } from "../formats/labels/block-builder.js";
 import { bitsFor, laidOut, SUB_BLOCK_VOXELS, type LabelBlock } from "../formats/labels/label-block.js";
 import { LabelTable } from "../formats/labels/label-table.js";
-import { inWorkspace, type Address } from "./simd.js";
+import { inWorkspace, type Address } from "../formats/simd.js";
 
 /** The block whose sub-blocks the kernel that `packing` calls packs, in order. */
 export function packedBy(grid: Point, packing: () => void): LabelBlock {

@@ -1,9 +1,9 @@
 import { Piscina } from "piscina";
 import { InvalidInputError } from "../errors.js";
+import { productFile } from "../product.js";
 import { forPosting, type JobInput, type JobName, type JobOutput, type JobReply } from "./messages.js";
 
-/** A thread cannot run TypeScript, so this names the built file, from src/ as well as from dist/. */
-const WORKER_FILE = new URL("../../dist/voxels/worker.js", import.meta.url).href;
+const WORKER_FILE = productFile("dist/worker.js");
 
 /**
  * The threads that do voxel work. Jobs are kept short, and a request has only `width` of them under way,

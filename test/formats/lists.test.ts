@@ -28,6 +28,52 @@ describe("a JSON list of labels", () => {
     );
   });
 
+  it("reads a long list as it does a short one, and refuses the same", () => {
+    const outcome = (decode: typeof decodeLabelList | typeof decodePointList, text: string) => {
+      try {
+        return [...decode(Buffer.from(text), 4)];
+      } catch (error) {
+        return (error as Error).constructor;
+      }
+    };
+    const odd = fc.constantFrom(
+      "",
+      " ",
+      "-",
+      "-0",
+      "1.0",
+      '"2"',
+      "[",
+      "]",
+      "\0",
+      "2147483648",
+      "-2147483648",
+      String(2n ** 64n),
+    );
+    const number = fc.oneof(
+      { arbitrary: fc.oneof(label, fc.integer(), fc.nat(99)).map(String), weight: 8 },
+      { arbitrary: odd, weight: 1 },
+    );
+    const point = fc.array(number, { minLength: 3, maxLength: 3 }).map((coords) => `[ ${coords.join(",\n")}]`);
+    const list = fc.oneof(fc.array(number, { maxLength: 5 }), fc.array(point, { maxLength: 5 }));
+    fc.assert(
+      fc.property(list, fc.constantFrom("]", "]", " ] ", "", "]]", "]\0"), (items, end) => {
+        const text = `[${items.join(", ")}${end}`;
+        for (const decode of [decodeLabelList, decodePointList])
+          expect(outcome(decode, " ".repeat(300) + text)).toEqual(outcome(decode, `\ufeff${text}`));
+      }),
+      { numRuns: 2000 },
+    );
+  });
+
+  it("writes every number of digits", () => {
+    const labels = Array.from({ length: 20 }, (_, digits) => 10n ** BigInt(digits)).flatMap((power) => [
+      power - 1n,
+      power,
+    ]);
+    expect(String(encodeLabelList(BigUint64Array.from(labels)))).toBe(`[${labels.join()}]`);
+  });
+
   it("reads the same as people and their tools save it", () => {
     const utf16 = Buffer.from("\ufeff[1, 2]", "utf16le");
     for (const text of [

@@ -17,6 +17,7 @@ import {
   decodeIndexPage,
   encodeIndexHead,
   encodeIndexPage,
+  encodeLastEdit,
 } from "../../src/formats/stored/index-page.js";
 import { label } from "../support/arbitraries.js";
 import { DVID } from "../support/dvid-bytes.js";
@@ -50,7 +51,7 @@ describe("a label index", () => {
       fc.property(label, counts, label, fc.string({ unit: "grapheme" }), (body, blocks, mutationId, user) => {
         const edit = { lastMutid: String(mutationId), lastModTime: "t", lastModUser: user, lastModApp: "a" };
         const sent = encodeMessage("LabelIndices", { indices: [{ ...indexMessage(body, blocks), ...edit }] });
-        const returned = encodeLabelIndices(decodeLabelIndices(sent));
+        const returned = encodeLabelIndices([...decodeLabelIndices(sent)]);
         const [index] = decodeMessage<{ indices: IndexMessage[] }>("LabelIndices", returned).indices;
         expect(index).toMatchObject({ label: String(body), ...edit });
         expect(countsIn(index)).toEqual(blocks);
@@ -77,7 +78,7 @@ describe("a label index", () => {
     fc.assert(
       fc.property(fc.uint8Array({ maxLength: 6 }), fc.nat(22), (noise, at) => {
         const bytes = Buffer.concat([DVID.indexOf300.subarray(0, at), noise, DVID.indexOf300.subarray(at + 1)]);
-        for (const decode of [decodeLabelIndex, decodeLabelIndices, decodeMappingOps])
+        for (const decode of [decodeLabelIndex, (all: Uint8Array) => [...decodeLabelIndices(all)], decodeMappingOps])
           try {
             decode(bytes);
           } catch (error) {
@@ -126,8 +127,11 @@ describe("a stored index", () => {
     const lastEdit = { mutationId: 77n, time: "t", user: "u", app: "a" };
     const onlyPage = encodeIndexPage({ rows, large });
     const head = { size: 21, rows: 3, vacatedRows: 1, pageCount: 1, surfaceFloor: 4, lastEdit, onlyPage };
-    expect(decodeIndexHead(encodeIndexHead(head))).toEqual(head);
-    expect(decodeMessage("IndexHead", encodeIndexHead(head))).toEqual({
+    const encode = (lastEdit = head.lastEdit) =>
+      encodeIndexHead(head, head.pageCount, head.surfaceFloor, lastEdit, head.onlyPage);
+    expect(decodeIndexHead(encode())).toEqual(head);
+    expect(decodeIndexHead(Buffer.concat([encode(NO_EDIT), encodeLastEdit(head.lastEdit)]))).toEqual(head);
+    expect(decodeMessage("IndexHead", encode())).toEqual({
       ...{ size: "21", rows: "3", vacatedRows: "1", pageCount: 1, surfaceFloor: "4" },
       ...{ lastMutid: "77", lastModTime: "t", lastModUser: "u", lastModApp: "a" },
       onlyPage: {

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { atEnd, freshFolder } from "./folders.js";
 
-const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+const MAIN = fileURLToPath(new URL("../../dist/dvid.js", import.meta.url));
 
 export const CONFIG =
   '[server]\nhttpAddress = "127.0.0.1:0"\nworkers = 1\n\n[store.main]\nengine = "leveldb"\npath = "data"\n';

@@ -1,7 +1,7 @@
 // Each kernel works on the packed form, and is held against the same work done voxel by voxel.
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { asBuffer, Int32List } from "../../src/formats/bytes.js";
+import { asBuffer } from "../../src/formats/bytes.js";
 import { boxAt, type Point } from "../../src/formats/geometry.js";
 import { encodeBinaryBlock, encodeBinaryBlocksHeader } from "../../src/formats/labels/block-mask.js";
 import { wordsOf } from "../../src/formats/labels/label.js";
@@ -10,7 +10,7 @@ import { countMaskedVoxels, countVoxels } from "../../src/voxels/count.js";
 import { cutPacked, withPlainVoxels } from "../../src/voxels/cut.js";
 import { leastDistances } from "../../src/voxels/distance.js";
 import { halveBlock, spliceOctants } from "../../src/voxels/halve.js";
-import { clipMask, maskOfLabels, maskOfRuns, RunCollector } from "../../src/voxels/masks.js";
+import { clipMask, maskOfLabels, maskOfRuns, runsOfMasks } from "../../src/voxels/masks.js";
 import { packSheet, stackSheets } from "../../src/voxels/pack.js";
 import { relabelBlock } from "../../src/voxels/split.js";
 import * as arbitrary from "../support/arbitraries.js";
@@ -81,7 +81,7 @@ it("counts and halves a block whose palette repeats labels, as mapping leaves it
 });
 
 it("packs, counts and masks a sub-block of every width of index", () => {
-  for (const labels of [2, 3, 5, 9, 17, 33, 65, 129, 257, 512]) {
+  for (const labels of [2, 3, 4, 5, 9, 12, 13, 17, 33, 65, 129, 257, 512]) {
     const voxels = Voxels.painted(
       [0, 0, 0],
       [8, 8, 8],
@@ -151,14 +151,36 @@ it("gives the voxels of labels within bounds, as runs and as binary blocks", () 
         Uint8Array.from(block.labels, (label) => Number(isOdd(label))),
       );
       clipMask(mask, block.grid, [0, 0, 0], boxAt(origin, size));
-      const runs = new Int32List();
-      new RunCollector(block.grid, runs).add(mask, [0, 0, 0]);
+      const runs = runsOfMasks([[mask, [0, 0, 0]]], block.grid);
       const expected = voxels.cut(origin, size).runs(isOdd);
-      expect(readRuns(asBuffer(runs.toArray()))).toEqual(expected);
+      expect(readRuns(asBuffer(runs))).toEqual(expected);
       expect(
         readBinaryBlocks(Buffer.concat([encodeBinaryBlocksHeader(block.grid, 1n), encodeBinaryBlock([0, 0, 0], mask)])),
       ).toEqual(expected);
     }),
+  );
+});
+
+it("joins runs across wide blocks, from one to the next", () => {
+  const size: Point = [88, 8, 8];
+  fc.assert(
+    fc.property(fc.integer({ min: 1, max: 200 }), (period) => {
+      const voxels = Voxels.painted([-88, 0, 0], [176, 8, 8], (x, y, z) => Math.floor((100 + x + y + 3 * z) / period));
+      const masks = voxels.blocks(size).map(({ voxels: part }): [Uint8Array, Point] => {
+        const block = packed(part);
+        return [
+          maskOfLabels(
+            block,
+            Uint8Array.from(block.labels, (label) => Number(isOdd(label))),
+          ),
+          part.origin,
+        ];
+      });
+      const runs = runsOfMasks(masks, [11, 1, 1]);
+      expect(readRuns(asBuffer(runs))).toEqual(voxels.runs(isOdd));
+      expect(runs.length / 4).toBe(voxels.runs(isOdd).length);
+    }),
+    { numRuns: 20 },
   );
 });
 

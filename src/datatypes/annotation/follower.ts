@@ -2,7 +2,7 @@
 import { flatten } from "../../concurrency.js";
 import { View } from "../../versions/log/view.js";
 import type { Follower, Followers } from "../labelmap/followers.js";
-import type { LabelReader } from "../labelmap/read/voxels.js";
+import type { LabelReader } from "../labelmap/read/points.js";
 import { alongside, followersIn, stateOf } from "../syncs.js";
 import { BodyIndex, decodePlacement } from "./body-index.js";
 import { ANNOTATION_ACTIONS } from "./commits.js";

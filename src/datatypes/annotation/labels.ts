@@ -1,7 +1,7 @@
 // What lies under a point.
 import type { Point } from "../../formats/geometry.js";
 import type { Instance, RepoState } from "../../versions/repo-state.js";
-import { readLabelsAt, type LabelReader } from "../labelmap/read/voxels.js";
+import { readLabelsAt, type LabelReader } from "../labelmap/read/points.js";
 import type { LabelmapSettings } from "../labelmap/settings.js";
 import { leaderIn } from "../syncs.js";
 import { CELL, voxelOf, type Place } from "./keys.js";

@@ -1,3 +1,4 @@
+import { upTo } from "../../collections.js";
 import { MAX_BLOCK_COORD, type Point } from "../../formats/geometry.js";
 import { decodeStoredBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import type { View } from "../../versions/log/view.js";
@@ -17,13 +18,13 @@ export async function readBlocks(
   coords: readonly Point[],
 ): Promise<(StoredBlock | undefined)[]> {
   const rows = await view.getMany(coords.map((coord) => blockKey(scale, coord)));
-  const present = rows.flatMap((row, index) => (row && canHoldBlock(coords[index]) ? [{ row, index }] : []));
+  const present = upTo(rows.length).filter((index) => rows[index] && canHoldBlock(coords[index]));
   const payloads = await packs.read(
-    present.map(({ row }) => row),
-    (i) => `block ${coords[present[i].index].join()} of scale ${scale}`,
+    present.map((index) => rows[index] as Buffer),
+    (i) => `block ${coords[present[i]].join()} of scale ${scale}`,
   );
   const blocks = coords.map((): StoredBlock | undefined => undefined);
-  present.forEach(({ index }, i) => (blocks[index] = decodeStoredBlock(payloads[i])));
+  present.forEach((index, i) => (blocks[index] = decodeStoredBlock(payloads[i])));
   return blocks;
 }
 
@@ -34,6 +35,9 @@ export async function readLocatedBlocks(
   scale: number,
   coords: readonly Point[],
 ): Promise<LocatedBlock[]> {
-  const blocks = await readBlocks(packs, view, scale, coords);
-  return blocks.flatMap((block, index) => (block ? [{ ...block, coord: coords[index] }] : []));
+  const located: LocatedBlock[] = [];
+  (await readBlocks(packs, view, scale, coords)).forEach((block, index) => {
+    if (block) located.push({ coord: coords[index], labels: block.labels, gzip: block.gzip });
+  });
+  return located;
 }

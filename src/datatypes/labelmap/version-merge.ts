@@ -1,16 +1,17 @@
 // Two people can proofread different neurons on two branches. What they both changed is either a conflict or derived.
 import { groupBy, slicesOf } from "../../collections.js";
 import { boxAt, pointOf, pointsOf, type Point } from "../../formats/geometry.js";
-import { labelFromWords } from "../../formats/labels/label.js";
-import { endOfEntries, ENTRY } from "../../formats/stored/mapping-segment.js";
+import { endOfEntries, ENTRY, pairsOf, visibleEntry } from "../../formats/stored/mapping-segment.js";
+import { mergeEncoded } from "../../formats/stored/mapping-shard.js";
 import type { StoredBlock } from "../../formats/stored/stored-block.js";
+import { canSee } from "../../versions/log/revisions.js";
 import { rivalsAmong, type InstanceMerge, type Verdict } from "../../versions/version-merge.js";
 import type { Workers } from "../../voxels/workers.js";
 import { joinExtents } from "../grid/extents.js";
 import { blocksInJob } from "../grid/pieces.js";
 import { readBlocks } from "./blocks.js";
 import { BLOCKS, bodyOfHeadKey, INDEX_HEADS, MAPPING_SHARDS, parseBlockKey, shardOfKey } from "./keys.js";
-import { readWholeShard, visibleEntry } from "./mapping/shards.js";
+import { readWholeShard } from "./mapping/shards.js";
 import type { LabelmapSettings } from "./settings.js";
 import { BlockWriter } from "./write/block-writer.js";
 import { spliceParents } from "./write/pyramid.js";
@@ -41,18 +42,18 @@ export async function judgeMerge(merge: LabelmapMerge, workers: Workers): Promis
 async function contestedSupervoxels({ sides, merged, sharedPlainKeys }: LabelmapMerge): Promise<bigint[]> {
   const contested: bigint[] = [];
   for (const key of sharedPlainKeys.filter((plain) => plain.startsWith(MAPPING_SHARDS))) {
-    const segment = await readWholeShard(merged, shardOfKey(key));
+    const segment = mergeEncoded(await readWholeShard(merged, shardOfKey(key)));
     const { entries, stamps, stampOf } = segment;
     for (let start = 0, end = 0; start < stampOf.length; start = end) {
       if ((end = endOfEntries(segment, start)) === start + 1) continue;
       const seen = sides.map((side) => {
-        const entry = visibleEntry(segment, start, end, side);
+        const entry = visibleEntry(segment, start, end, (version, mutationId) => canSee(side, version, mutationId));
         return entry < 0
           ? undefined
           : { version: stamps[2 * stampOf[entry]], mutationId: stamps[2 * stampOf[entry] + 1] };
       });
       if (rivalsAmong(sides, seen).length > 1)
-        contested.push(labelFromWords(entries[ENTRY * start], entries[ENTRY * start + 1]));
+        contested.push(pairsOf(entries.subarray(ENTRY * start, ENTRY * (start + 1)))[0]);
     }
   }
   return contested;

@@ -1,6 +1,6 @@
 // The body of GET and POST blocks. See docs/formats/label-block.md.
 import { InvalidInputError } from "../../errors.js";
-import { ChunkReader, concatBytes, viewAs } from "../bytes.js";
+import { ChunkReader, viewAs } from "../bytes.js";
 import type { Point } from "../geometry.js";
 
 const HEADER_BYTES = 16;
@@ -36,5 +36,12 @@ export async function* decodeBlockStream(
 }
 
 export function encodeBlockStream(blocks: readonly StreamedBlock[]): Buffer {
-  return concatBytes(blocks.flatMap(({ coord, bytes }) => [Int32Array.of(...coord, bytes.length), bytes]));
+  const stream = Buffer.allocUnsafe(blocks.reduce((sum, { bytes }) => sum + HEADER_BYTES + bytes.length, 0));
+  let at = 0;
+  for (const { coord, bytes } of blocks) {
+    for (const value of coord) at = stream.writeInt32LE(value, at);
+    stream.set(bytes, (at = stream.writeInt32LE(bytes.length, at)));
+    at += bytes.length;
+  }
+  return stream;
 }

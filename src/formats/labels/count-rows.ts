@@ -59,8 +59,11 @@ export function filterRows(rows: CountRows, keep: (at: number) => boolean): Coun
   return pickRows(rows, ROW, picked.subarray(0, count));
 }
 
+/** The table itself, if it has no vacated row. */
 export function occupiedRows(rows: CountRows): CountRows {
-  return filterRows(rows, (at) => rows[at + VOXELS] !== 0);
+  for (let first = 0; first < rows.length; first += ROW)
+    if (rows[first + VOXELS] === 0) return filterRows(rows, (at) => rows[at + VOXELS] !== 0);
+  return rows;
 }
 
 export function groupRows<Group>(rows: CountRows, groupOf: (at: number) => Group): Map<Group, CountRows> {

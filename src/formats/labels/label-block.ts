@@ -4,7 +4,7 @@ import { concatAs, concatBytes, viewAs } from "../bytes.js";
 import { pointOf, samePoint, volumeOf, type Point } from "../geometry.js";
 
 export const SUB_BLOCK_VOXELS = 512;
-const HEADER_BYTES = 16;
+export const HEADER_BYTES = 16;
 
 /** A block in its packed form. Sub-blocks are numbered x fastest, and each has one label or more. */
 export interface LabelBlock {
@@ -140,16 +140,4 @@ export function unpackSubBlock(block: LabelBlock, s: number, indices: Uint16Arra
     heldBits -= bits;
     indices[i] = (held >>> heldBits) & mask;
   }
-}
-
-/** The palette position of the voxel at x, y, z within the block. */
-export function slotAt(block: LabelBlock, x: number, y: number, z: number): number {
-  const s = ((z >> 3) * block.grid[1] + (y >> 3)) * block.grid[0] + (x >> 3);
-  const start = block.packedStarts[s];
-  const bits = (block.packedStarts[s + 1] - start) >> 6;
-  const firstBit = bits * (((z & 7) << 6) | ((y & 7) << 3) | (x & 7));
-  let index = 0;
-  for (let bit = firstBit; bit < firstBit + bits; bit++)
-    index = (index << 1) | ((block.packed[start + (bit >> 3)] >> (7 - (bit & 7))) & 1);
-  return block.slots[block.slotStarts[s] + index];
 }

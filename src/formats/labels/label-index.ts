@@ -29,26 +29,26 @@ const toSignMagnitude = (coord: number): number => (coord < 0 ? SIGN | -coord : 
 
 /** Counts of 0 are dropped. */
 export function decodeLabelIndex(bytes: Uint8Array): LabelIndex {
-  return readIndex(new WireReader(bytes, "LabelIndex"), bytes.length);
+  return readIndex(new WireReader(bytes, "LabelIndex"), bytes.length, new Int32List());
 }
 
-export function decodeLabelIndices(bytes: Uint8Array): LabelIndex[] {
+export function* decodeLabelIndices(bytes: Uint8Array): Generator<LabelIndex> {
   const reader = new WireReader(bytes, "LabelIndices");
-  const indices: LabelIndex[] = [];
+  const rows = new Int32List();
   while (reader.before()) {
-    const tag = reader.varint();
-    if (tag === nestedTag(1)) indices.push(readIndex(reader, reader.enter()));
+    const tag = reader.tag();
+    if (tag === nestedTag(1)) yield readIndex(reader, reader.enter(), rows);
     else reader.skip(tag, Infinity);
   }
-  return indices;
 }
 
-function readIndex(reader: WireReader, end: number): LabelIndex {
-  const rows = new Int32List();
+/** `rows` is room to work in. */
+function readIndex(reader: WireReader, end: number, rows: Int32List): LabelIndex {
+  rows.clear();
   const lastEdit = { ...NO_EDIT };
   let label = 0n;
   while (reader.before(end)) {
-    const tag = reader.varint();
+    const tag = reader.tag();
     if (tag === nestedTag(1)) readBlock(reader, reader.enter(), rows);
     else if (tag === varintTag(2)) label = reader.uint64();
     else if (tag === varintTag(3)) lastEdit.mutationId = reader.uint64();
@@ -66,20 +66,21 @@ function readIndex(reader: WireReader, end: number): LabelIndex {
 /** One entry of `blocks`. Its key may come before or after its counts. */
 function readBlock(reader: WireReader, end: number, rows: Int32List): void {
   const first = rows.length;
-  let [keyLow, keyHigh, surfaceLow, surfaceHigh] = [0, 0, 0, 0];
+  let keyLow = 0;
+  let keyHigh = 0;
+  let surfaceLow = 0;
+  let surfaceHigh = 0;
   while (reader.before(end)) {
-    const tag = reader.varint();
+    const tag = reader.tag();
     if (tag === varintTag(1)) {
-      reader.varint();
-      keyLow = reader.low;
+      keyLow = reader.word();
       keyHigh = reader.high;
     } else if (tag === nestedTag(2)) {
       for (const countsEnd = reader.enter(); reader.before(countsEnd);) {
-        const inner = reader.varint();
+        const inner = reader.tag();
         if (inner === nestedTag(1)) readCount(reader, reader.enter(), rows);
         else if (inner === varintTag(2)) {
-          reader.varint();
-          surfaceLow = reader.low;
+          surfaceLow = reader.word();
           surfaceHigh = reader.high;
         } else reader.skip(inner, 2);
       }
@@ -99,13 +100,12 @@ function readBlock(reader: WireReader, end: number, rows: Int32List): void {
 function readCount(reader: WireReader, end: number, rows: Int32List): void {
   const at = rows.extend(ROW);
   while (reader.before(end)) {
-    const tag = reader.varint();
+    const tag = reader.tag();
     if (tag === varintTag(1)) {
-      reader.varint();
-      rows.values[at + Row.SUPERVOXEL_LOW] = reader.low;
+      rows.values[at + Row.SUPERVOXEL_LOW] = reader.word();
       rows.values[at + Row.SUPERVOXEL_HIGH] = reader.high;
     } else if (tag === varintTag(2)) {
-      rows.values[at + Row.VOXELS] = reader.varint();
+      rows.values[at + Row.VOXELS] = reader.word();
       if (reader.high !== 0) reader.refuse("a count has more than 32 bits");
     } else reader.skip(tag, 2);
   }

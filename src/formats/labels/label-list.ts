@@ -3,14 +3,18 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { refuseAbove } from "../../limits.js";
 import { Int32List } from "../bytes.js";
 import { asPlainUtf8 } from "../json.js";
-import { labelsOf, wordsOf } from "./label.js";
+import { inWorkspace } from "../simd.js";
+import { labelsOf } from "./label.js";
 
 const WORD = 2 ** 32;
 const [OPEN, CLOSE, COMMA, QUOTE, MINUS, POINT, ZERO, NINE] = Buffer.from('[],"-.09');
 const LONGEST_LABEL = 20;
+const KERNEL_BYTES = { least: 256, most: 2 ** 24 };
 
 /** Takes bare integers, and also quoted ones, which is how JavaScript and Neuroglancer keep 64 bits. */
 export function decodeLabelList(bytes: Uint8Array, limit: number): BigUint64Array {
+  const quick = readQuickly(bytes, "readLabels", 8);
+  if (quick && quick.byteLength <= 8 * limit) return new BigUint64Array(quick);
   const scanner = new ListScanner(bytes, "labels, each a whole number from 0 to 2^64 - 1");
   const words = new Int32List();
   scanner.wholeList(() => {
@@ -26,6 +30,8 @@ export function decodeLabelList(bytes: Uint8Array, limit: number): BigUint64Arra
 
 /** Reads `[[x, y, z], ...]` into a flat list. */
 export function decodePointList(bytes: Uint8Array, limit: number): Int32Array {
+  const quick = readQuickly(bytes, "readPoints", 4);
+  if (quick && quick.byteLength <= 12 * limit) return new Int32Array(quick);
   const scanner = new ListScanner(bytes, "points, each [x, y, z] in 32-bit whole numbers");
   const coords = new Int32List();
   scanner.wholeList(() => {
@@ -39,18 +45,30 @@ export function decodePointList(bytes: Uint8Array, limit: number): Int32Array {
   return coords.toArray();
 }
 
-/** Labels in decimal, each followed by the next of `separators` in rotation. */
+/** What a kernel makes of a long list, if that is spelt in the usual way. An item takes at least two bytes of text. */
+function readQuickly(
+  bytes: Uint8Array,
+  kernel: "readLabels" | "readPoints",
+  itemBytes: number,
+): ArrayBuffer | undefined {
+  if (bytes.length < KERNEL_BYTES.least || bytes.length > KERNEL_BYTES.most) return undefined;
+  return inWorkspace((space) => {
+    const [text, items] = [space.put(bytes), space.reserve((itemBytes * bytes.length) / 2)];
+    space.memory[text + bytes.length] = 0;
+    const count = space.kernels[kernel](text, text + bytes.length, items);
+    return count < 0 ? undefined : space.copyOf(items, itemBytes * count);
+  });
+}
+
+/** Labels in decimal, each followed by the next of one or two `separators` in rotation. */
 export function encodeDecimals(labels: BigUint64Array, separators: string): Buffer {
-  const words = wordsOf(labels);
-  const text = Buffer.allocUnsafe((LONGEST_LABEL + 1) * labels.length);
-  let at = 0;
-  for (let i = 0; i < labels.length; i++) {
-    const high = words[2 * i + 1] >>> 0;
-    if (high < 2 ** 21) at = writeDecimal(text, at, high * WORD + (words[2 * i] >>> 0));
-    else at += text.write(String(labels[i]), at, "latin1");
-    text[at++] = separators.charCodeAt(i % separators.length);
-  }
-  return text.subarray(0, at);
+  const [first, second = first] = Buffer.from(separators);
+  return inWorkspace((space) => {
+    const [from, text] = [space.put(labels), space.reserve((LONGEST_LABEL + 1) * labels.length)];
+    return Buffer.from(
+      space.bytesAt(text, space.kernels.writeDecimals(from, labels.length, first, second, text) - text),
+    );
+  });
 }
 
 /** The items of a JSON list, without its brackets. */
@@ -60,17 +78,6 @@ export function encodeLabelItems(labels: BigUint64Array): Buffer {
 
 export function encodeLabelList(labels: BigUint64Array): Buffer {
   return Buffer.concat([Buffer.of(OPEN), encodeLabelItems(labels), Buffer.of(CLOSE)]);
-}
-
-function writeDecimal(text: Buffer, start: number, value: number): number {
-  let end = start + 1;
-  for (let power = 10; power <= value; power *= 10) end++;
-  for (let at = end - 1, rest = value; at >= start; at--) {
-    const tens = Math.floor(rest / 10);
-    text[at] = ZERO + (rest - 10 * tens);
-    rest = tens;
-  }
-  return end;
 }
 
 class ListScanner {

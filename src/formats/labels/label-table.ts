@@ -50,6 +50,13 @@ export class LabelTable {
     return eachLabel(labels, (low, high) => this.indexOf(low, high));
   }
 
+  /** 1 for each label that is in the table. */
+  marksOf(labels: BigUint64Array): Uint8Array {
+    const [words, marks] = [wordsOf(labels), new Uint8Array(labels.length)];
+    for (let i = 0; i < marks.length; i++) marks[i] = this.indexOf(words[2 * i], words[2 * i + 1]) < 0 ? 0 : 1;
+    return marks;
+  }
+
   private bucketOf(low: number, high: number): number {
     const { buckets, words } = this;
     const mask = buckets.length - 1;

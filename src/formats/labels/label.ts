@@ -44,6 +44,13 @@ export function hashLabel(low: number, high: number): number {
   return (hash ^ (hash >>> 16)) >>> 0;
 }
 
+/** Undoes `hashLabel`. */
+export function lowWordOf(hash: number, high: number): number {
+  let mixed = Math.imul(hash ^ (hash >>> 16), 0x7ed1b41d);
+  mixed = Math.imul(mixed ^ (mixed >>> 13) ^ (mixed >>> 26), 0xa5cb9243);
+  return mixed ^ (mixed >>> 16) ^ Math.imul(high, 0x9e3779b1);
+}
+
 export function hashOfLabel(label: bigint): number {
   scratch[0] = label;
   return hashLabel(scratchWords[0], scratchWords[1]);
@@ -57,4 +64,13 @@ export function parseUint64(text: string, what: string): bigint {
 export function refuseBackground(label: bigint): bigint {
   if (label === 0n) throw new InvalidInputError("label 0 is the background, and cannot be a body or a supervoxel");
   return label;
+}
+
+/** Copies label `i` of `from` to position `places[i]` of `to`. */
+export function scatterLabels(from: BigUint64Array, places: Uint32Array, to: BigUint64Array): void {
+  const [source, target] = [wordsOf(from), wordsOf(to)];
+  for (let i = 0; i < places.length; i++) {
+    target[2 * places[i]] = source[2 * i];
+    target[2 * places[i] + 1] = source[2 * i + 1];
+  }
 }

@@ -1,5 +1,5 @@
 // The IndexHead and IndexPage messages of proto/stored.proto.
-import { asBuffer, concatAs, Int32List, viewAs } from "../bytes.js";
+import { concatAs, Int32List } from "../bytes.js";
 import * as Row from "../labels/count-rows.js";
 import { NO_ROWS, ROW, type CountRows } from "../labels/count-rows.js";
 import { NO_EDIT, type LastEdit } from "../labels/label-index.js";
@@ -42,16 +42,36 @@ export interface EncodedRows {
   readonly surfaceFloor: number;
 }
 
+/** The most rows in an average page. */
+export const PAGE_ROWS = 512;
 export const EMPTY_PART: IndexPart = { rows: NO_ROWS, large: [] };
 const NO_BYTES = new Uint8Array(0);
-const [SUPERVOXELS, ROW_COUNTS, BLOCKS, VOXELS, SURFACE_RUNS, LARGE] = [1, 2, 3, 4, 5, 6];
+const SUPERVOXELS = 1;
+const ROW_COUNTS = 2;
+const BLOCKS = 3;
+const VOXELS = 4;
+const SURFACE_RUNS = 5;
+const LARGE = 6;
 
-export function encodeIndexHead(head: IndexHead): Buffer {
-  const { mutationId, time, user, app } = head.lastEdit;
-  const writer = new WireWriter(head.onlyPage.length + 128);
-  writer.field(1, head.size).field(2, head.rows).field(3, head.vacatedRows).field(4, head.pageCount);
-  writer.field(5, head.surfaceFloor).field(6, mutationId).field(7, time).field(8, user).field(9, app);
-  return writer.field(10, head.onlyPage).finish();
+export function encodeIndexHead(
+  { size, rows, vacatedRows }: IndexTotals,
+  pageCount: number,
+  surfaceFloor: number,
+  lastEdit: LastEdit,
+  onlyPage: Uint8Array,
+): Buffer {
+  const writer = new WireWriter(onlyPage.length + 128);
+  writer.field(1, size).field(2, rows).field(3, vacatedRows).field(4, pageCount).field(5, surfaceFloor);
+  return writeLastEdit(writer, lastEdit).field(10, onlyPage).finish();
+}
+
+/** Appended to a head that was encoded without one, it becomes that head's last edit. */
+export function encodeLastEdit(lastEdit: LastEdit): Buffer {
+  return writeLastEdit(new WireWriter(), lastEdit).finish();
+}
+
+function writeLastEdit(writer: WireWriter, { mutationId, time, user, app }: LastEdit): WireWriter {
+  return writer.field(6, mutationId).field(7, time).field(8, user).field(9, app);
 }
 
 export function decodeIndexHead(bytes: Uint8Array): IndexHead {
@@ -77,7 +97,7 @@ export function decodeIndexHead(bytes: Uint8Array): IndexHead {
 }
 
 export function encodeIndexPage({ rows, large }: IndexPart): Buffer {
-  const writer = new WireWriter(3 * rows.length + 64);
+  const writer = new WireWriter(rows.length + 64);
   if (rows.length > 0) writeColumns(writer, rows);
   for (const entry of large) {
     const start = writer.begin(LARGE);
@@ -88,16 +108,15 @@ export function encodeIndexPage({ rows, large }: IndexPart): Buffer {
 }
 
 function writeColumns(writer: WireWriter, rows: CountRows): void {
-  const supervoxels = new Int32List(16);
-  let column = writer.begin(ROW_COUNTS);
-  for (let start = 0, end: number; start < rows.length; start = end) {
-    end = Row.endOfSupervoxel(rows, start);
-    supervoxels.push(rows[start + Row.SUPERVOXEL_LOW]);
-    supervoxels.push(rows[start + Row.SUPERVOXEL_HIGH]);
-    writer.varint((end - start) / ROW);
-  }
+  let column = writer.begin(SUPERVOXELS);
+  for (let at = 0; at < rows.length; at = Row.endOfSupervoxel(rows, at))
+    writer.fixed32(rows[at + Row.SUPERVOXEL_LOW]).fixed32(rows[at + Row.SUPERVOXEL_HIGH]);
   writer.end(column);
-  writer.field(SUPERVOXELS, asBuffer(supervoxels.toArray()));
+
+  column = writer.begin(ROW_COUNTS);
+  for (let start = 0, end: number; start < rows.length; start = end)
+    writer.varint(((end = Row.endOfSupervoxel(rows, start)) - start) / ROW);
+  writer.end(column);
 
   column = writer.begin(BLOCKS);
   for (let at = 0; at < rows.length; at += ROW)
@@ -120,30 +139,63 @@ function writeColumns(writer: WireWriter, rows: CountRows): void {
 }
 
 export function decodeIndexPage(bytes: Uint8Array): IndexPart {
-  const { columns, large } = splitPage(bytes);
-  const readerOf = (field: number): WireReader => new WireReader(columns[field] ?? NO_BYTES, "IndexPage");
-  const supervoxels = viewAs(Int32Array, columns[SUPERVOXELS] ?? NO_BYTES);
+  const page = splitPage(bytes);
+  const rows = new Int32Array(ROW * rowCountOf(page));
+  readRows(page, rows, 0);
+  return { rows, large: page.large };
+}
 
+function readerOf({ bytes, columns }: SplitPage, field: number): WireReader {
+  return new WireReader(bytes, "IndexPage", columns[2 * field]);
+}
+
+function rowCountOf(page: SplitPage): number {
   let rowCount = 0;
-  for (const counts = readerOf(ROW_COUNTS); counts.before();) rowCount += counts.varint();
-  const rows = new Int32Array(rowCount * ROW);
-  const [counts, blocks, voxels, surfaces] = [ROW_COUNTS, BLOCKS, VOXELS, SURFACE_RUNS].map(readerOf);
-  for (let word = 0, at = 0, x = 0, y = 0, z = 0, surfaceEnd = 0; word < supervoxels.length; word += 2)
-    for (const end = at + counts.varint() * ROW; at < end; at += ROW) {
+  for (const counts = readerOf(page, ROW_COUNTS); counts.before(page.columns[2 * ROW_COUNTS + 1]);)
+    rowCount += counts.varint();
+  return rowCount;
+}
+
+/** Gives the position after the last row. */
+function readRows(page: SplitPage, rows: Int32Array, first: number): number {
+  const supervoxels = readerOf(page, SUPERVOXELS);
+  const counts = readerOf(page, ROW_COUNTS);
+  const blocks = readerOf(page, BLOCKS);
+  const voxels = readerOf(page, VOXELS);
+  const surfaces = readerOf(page, SURFACE_RUNS);
+  let at = first;
+  for (let x = 0, y = 0, z = 0, surfaceEnd = first; supervoxels.before(page.columns[2 * SUPERVOXELS + 1]);) {
+    const low = supervoxels.fixed32();
+    const high = supervoxels.fixed32();
+    for (const end = at + counts.word() * ROW; at < end; at += ROW) {
       if (at === surfaceEnd) {
-        surfaceEnd += surfaces.varint() * ROW;
-        surfaces.varint();
+        surfaceEnd += surfaces.word() * ROW;
+        surfaces.word();
       }
-      rows[at + Row.SUPERVOXEL_LOW] = supervoxels[word];
-      rows[at + Row.SUPERVOXEL_HIGH] = supervoxels[word + 1];
-      rows[at + Row.X] = x += blocks.sint32();
-      rows[at + Row.Y] = y += blocks.sint32();
-      rows[at + Row.Z] = z += blocks.sint32();
-      rows[at + Row.VOXELS] = voxels.varint();
+      rows[at + Row.SUPERVOXEL_LOW] = low;
+      rows[at + Row.SUPERVOXEL_HIGH] = high;
+      rows[at + Row.X] = x = (x + blocks.sint32()) | 0;
+      rows[at + Row.Y] = y = (y + blocks.sint32()) | 0;
+      rows[at + Row.Z] = z = (z + blocks.sint32()) | 0;
+      rows[at + Row.VOXELS] = voxels.word();
       rows[at + Row.SURFACE_LOW] = surfaces.low;
       rows[at + Row.SURFACE_HIGH] = surfaces.high;
     }
-  return { rows, large };
+  }
+  return at;
+}
+
+/** Those that have any voxels. */
+export function supervoxelsOfParts(parts: readonly IndexPart[]): BigUint64Array {
+  const words = new Int32List(16);
+  for (const { rows } of parts)
+    for (let at = 0; at < rows.length; at = rows[at + Row.VOXELS] === 0 ? at + ROW : Row.endOfSupervoxel(rows, at))
+      if (rows[at + Row.VOXELS] !== 0) {
+        words.push(rows[at + Row.SUPERVOXEL_LOW]);
+        words.push(rows[at + Row.SUPERVOXEL_HIGH]);
+      }
+  const large = parts.flatMap((part) => part.large.map(({ supervoxel }) => supervoxel));
+  return concatAs(BigUint64Array, large.length > 0 ? [words.toArray(), BigUint64Array.from(large)] : [words.toArray()]);
 }
 
 /** Costs nothing for the page's rows. */
@@ -152,27 +204,39 @@ export function largeSupervoxelsIn(page: Uint8Array): readonly LargeSupervoxel[]
 }
 
 /** All the rows, each page's together and tidy, with the floors applied. */
-export function decodeRows(pages: readonly EncodedRows[]): Int32Array {
-  return concatAs(
-    Int32Array,
-    pages.map(({ page, surfaceFloor }) => {
-      const { rows } = decodeIndexPage(page);
-      for (let at = 0; surfaceFloor > 0 && at < rows.length; at += ROW)
-        if (Row.surfaceAt(rows, at) < surfaceFloor) Row.setSurface(rows, at, surfaceFloor);
-      return rows;
-    }),
-  );
+export function decodeRows(encoded: readonly EncodedRows[]): Int32Array {
+  const pages = encoded.map(({ page }) => splitPage(page));
+  const rows = new Int32Array(ROW * pages.reduce((sum, page) => sum + rowCountOf(page), 0));
+  let end = 0;
+  encoded.forEach(({ surfaceFloor }, index) => {
+    const start = end;
+    end = readRows(pages[index], rows, start);
+    for (let at = start; surfaceFloor > 0 && at < end; at += ROW)
+      if (Row.surfaceAt(rows, at) < surfaceFloor) Row.setSurface(rows, at, surfaceFloor);
+  });
+  return rows;
 }
 
-function splitPage(bytes: Uint8Array): { columns: (Uint8Array | undefined)[]; large: LargeSupervoxel[] } {
-  const columns: Uint8Array[] = [];
+interface SplitPage {
+  readonly bytes: Uint8Array;
+  /** Field `f` lies from `columns[2 * f]` up to `columns[2 * f + 1]`. */
+  readonly columns: readonly number[];
+  readonly large: readonly LargeSupervoxel[];
+}
+
+function splitPage(bytes: Uint8Array): SplitPage {
+  const columns = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
   const large: LargeSupervoxel[] = [];
   for (const reader = new WireReader(bytes, "IndexPage"); reader.before();) {
-    const field = reader.varint() >> 3;
-    if (field === LARGE) large.push(readLarge(reader, reader.enter()));
-    else columns[field] = reader.nestedBytes();
+    const field = reader.word() >> 3;
+    const end = reader.enter();
+    if (field === LARGE) large.push(readLarge(reader, end));
+    else {
+      columns[2 * field] = reader.at;
+      columns[2 * field + 1] = reader.at = end;
+    }
   }
-  return { columns, large };
+  return { bytes, columns, large };
 }
 
 function readLarge(reader: WireReader, end: number): LargeSupervoxel {

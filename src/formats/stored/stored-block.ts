@@ -1,8 +1,9 @@
 // A block at rest. See docs/stored-format.md.
-import { asBuffer, concatBytes, viewAs } from "../bytes.js";
+import { asBuffer, viewAs } from "../bytes.js";
 import type { Point } from "../geometry.js";
-import { gunzip, gzip } from "../gzip.js";
-import { decodeBlock, encodeBlock, maxBlockBytes, type LabelBlock } from "../labels/label-block.js";
+import { gzip } from "../gzip.js";
+import { encodeBlock, gridOf, type LabelBlock } from "../labels/label-block.js";
+import { unzipped, type ZippedBlock } from "../labels/zipped-block.js";
 
 export interface StoredBlock {
   /** A copy of the palette. With it, a block's supervoxels are known and can be mapped without inflating it. */
@@ -11,8 +12,11 @@ export interface StoredBlock {
   readonly gzip: Uint8Array;
 }
 
-export function encodeStoredBlock({ labels, gzip }: StoredBlock): Buffer {
-  return concatBytes([Uint32Array.of(labels.length), labels, gzip]);
+/** In two parts, so that the larger is not copied. */
+export function encodeStoredBlock({ labels, gzip }: StoredBlock): Uint8Array[] {
+  const head = Buffer.allocUnsafe(4 + labels.byteLength);
+  head.set(asBuffer(labels), head.writeUInt32LE(labels.length));
+  return [head, gzip];
 }
 
 export function decodeStoredBlock(bytes: Uint8Array): StoredBlock {
@@ -24,7 +28,10 @@ export function deflateBlock(block: LabelBlock): StoredBlock {
   return { labels: block.labels, gzip: gzip(encodeBlock(block)) };
 }
 
-/** The result has `stored.labels` as its palette, so a caller that has mapped those gets bodies. */
+export function zippedBlock({ labels, gzip }: StoredBlock, size: Point): ZippedBlock {
+  return { grid: gridOf(size), labels, gzip };
+}
+
 export function inflateBlock(stored: StoredBlock, size: Point): LabelBlock {
-  return { ...decodeBlock(gunzip(stored.gzip, maxBlockBytes(size)), size), labels: stored.labels };
+  return unzipped(zippedBlock(stored, size));
 }

@@ -3,8 +3,8 @@ import { repoPrefix, SHARED_VERSION, Space } from "../keys.js";
 import * as records from "./records.js";
 import type { Author, Fields, LogRecord, Mutation } from "./records.js";
 import { displace, encodeRevision, type Ancestry } from "./revisions.js";
-import { Overlay, type Rows } from "./rows.js";
-import { View, type Snapshot } from "./view.js";
+import { Overlay, RememberedRows, type Rows } from "./rows.js";
+import { View, type Snapshot, type WritableView } from "./view.js";
 
 /** A pack that no commit had named was condemned by the sweep. Its writer has to write it again. */
 export class CondemnedPackError extends Error {}
@@ -18,6 +18,7 @@ export function packKey(repoId: number, pack: string): Key {
 /** A commit in the making. Reads see its own writes. If its work throws, it is dropped and leaves no trace. */
 export class Draft<State> implements Snapshot<State> {
   readonly repoId: number;
+  readonly beneath: RememberedRows;
   readonly rows: Overlay;
   /** The id of its first record. All its revisions carry this one, so each of its ids reads as the state after all. */
   readonly mutationId: number;
@@ -31,7 +32,8 @@ export class Draft<State> implements Snapshot<State> {
     leastMutationId = 0,
   ) {
     this.repoId = before.repoId;
-    this.rows = new Overlay(before.rows);
+    this.beneath = new RememberedRows(before.rows);
+    this.rows = new Overlay(this.beneath);
     this.mutationId = Math.max(before.mutationId + 1, leastMutationId);
     this.time = Math.max(Date.now(), before.time);
     this.state = before.state;
@@ -61,10 +63,10 @@ export class Draft<State> implements Snapshot<State> {
       if (changes.size > 0) throw new Error("a commit that writes must log what it does");
       return changes;
     }
-    await this.claimPacks();
+    if (this.packs.size > 0) await this.claimPacks();
     for (const record of this.records) rows.set(records.recordIndexKey(repoId, record), Buffer.from(record.action));
     const manifest = { keys: [...changes.keys()], packs: [...this.packs] };
-    await displaceHeads(this.before.rows, rows);
+    await displaceHeads(this.beneath, rows);
     rows.set(records.manifestKey(repoId, this.mutationId), records.encodeManifest(manifest));
     for (const record of this.records)
       rows.set(records.recordKey(repoId, record.mutationId), records.encodeRecord(record));
@@ -72,7 +74,6 @@ export class Draft<State> implements Snapshot<State> {
   }
 
   private async claimPacks(): Promise<void> {
-    if (this.packs.size === 0) return;
     const keys = [...this.packs].map((pack) => packKey(this.repoId, pack));
     if ((await this.rows.getMany(keys)).some((state) => state?.[0] === PackState.Condemned))
       throw new CondemnedPackError();
@@ -81,16 +82,15 @@ export class Draft<State> implements Snapshot<State> {
 }
 
 async function displaceHeads(stored: Rows, rows: Overlay): Promise<void> {
-  const added = [...rows.changes].filter(([key]) => key.charCodeAt(0) === Space.Head);
-  const heads = await stored.getMany(added.map(([key]) => key));
-  added.forEach(([key, revision], index) => {
-    const head = heads[index];
-    if (head && revision) for (const [rowKey, row] of displace(key, head, revision)) rows.set(rowKey, row);
+  const keys = [...rows.changes.keys()].filter((key) => key.charCodeAt(0) === Space.Head);
+  (await stored.getMany(keys)).forEach((head, index) => {
+    const revision = head && rows.changes.get(keys[index]);
+    if (revision) for (const [rowKey, row] of displace(keys[index], head, revision)) rows.set(rowKey, row);
   });
 }
 
 /** One instance's part in a draft. */
-export class Transaction extends View {
+export class Transaction extends View implements WritableView {
   constructor(
     readonly draft: Draft<unknown>,
     instanceId: number,
@@ -100,9 +100,18 @@ export class Transaction extends View {
     super(draft.rows, draft.repoId, instanceId, ancestry, draft.mutationId);
   }
 
-  /** Undefined deletes. */
+  get nextMutationId(): number {
+    return this.draft.nextMutationId;
+  }
+
   put(key: Key, value: Uint8Array | undefined): void {
     this.putRevision(key, value, this.ancestry.version);
+  }
+
+  /** For a key that nothing can have written before, which spares looking for its head. */
+  putFirst(key: Key, value: Uint8Array): void {
+    this.draft.beneath.assumeAbsent(this.headPrefix + key);
+    this.put(key, value);
   }
 
   /** A revision that every version sees. */

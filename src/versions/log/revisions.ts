@@ -19,7 +19,7 @@ export class Ancestry {
   static readonly SHARED = new Ancestry(Uint8Array.of(1));
 
   /** `included[version]` is 1 for a member. The last is the version itself. */
-  constructor(private readonly included: Uint8Array) {}
+  constructor(readonly included: Uint8Array) {}
 
   get version(): number {
     return this.included.length - 1;

@@ -1,4 +1,4 @@
-// Three ways to read a store's rows, which stack: as stored, with unwritten changes on top, and while noting what was read.
+// Ways to read a store's rows, which stack: as stored, with unwritten changes on top, and while noting what was read.
 import { LRUCache } from "lru-cache";
 import type { Changes, Entry, Key, KeyRange, OrderedStore } from "../../storage/ordered-store.js";
 import { Space } from "../keys.js";
@@ -23,7 +23,8 @@ export async function firstIn(rows: Rows, range: KeyRange): Promise<Entry | unde
 export type RowCache = LRUCache<Key, { readonly decoded: unknown }>;
 
 /** Roughly what a cached row's key, objects and typed arrays take beside its bytes. */
-const CACHED_ROW_OVERHEAD = 600;
+const CACHED_ROW_OVERHEAD = 900;
+const REMEMBERED_BYTES = 2 ** 24;
 
 export function createRowCache(bytes: number): RowCache {
   return new LRUCache({ maxSize: Math.max(bytes, 1) });
@@ -91,15 +92,11 @@ export class Overlay implements Rows {
   }
 
   getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
-    return this.read(
-      keys,
-      (value) => value,
-      (rest) => this.below.getMany(rest),
-    );
+    return readThrough(this.written, keys, asIs, (rest) => this.below.getMany(rest));
   }
 
   getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]> {
-    return this.read(keys, decode, (rest) => this.below.getCached(rest, decode));
+    return readThrough(this.written, keys, decode, (rest) => this.below.getCached(rest, decode));
   }
 
   async *scan(range: KeyRange): AsyncGenerator<Entry[]> {
@@ -133,21 +130,58 @@ export class Overlay implements Rows {
     const rest = combine([], changed.length);
     if (rest.length > 0) yield rest;
   }
+}
 
-  private async read<T>(
-    keys: readonly Key[],
-    decode: (value: Buffer) => T,
-    readBelow: (keys: readonly Key[]) => Promise<(T | undefined)[]>,
-  ): Promise<(T | undefined)[]> {
-    const unchanged = keys.map((key) => !this.changes.has(key));
-    const fromBelow = await readBelow(keys.filter((_, index) => unchanged[index]));
-    if (fromBelow.length === keys.length) return fromBelow;
-    let next = 0;
-    return keys.map((key, index) => {
-      if (unchanged[index]) return fromBelow[next++];
-      const value = this.changes.get(key);
-      return value && decode(value);
+const asIs = (value: Buffer): Buffer => value;
+
+/** Takes from `known` the keys that it has, and reads the others. */
+function readThrough<T>(
+  known: Changes,
+  keys: readonly Key[],
+  decode: (value: Buffer) => T,
+  readBelow: (keys: readonly Key[]) => Promise<(T | undefined)[]>,
+): Promise<(T | undefined)[]> {
+  if (known.size === 0 || !keys.some((key) => known.has(key))) return readBelow(keys);
+  const unknown: number[] = [];
+  const values = keys.map((key, index) => {
+    const value = known.get(key);
+    if (!value && !known.has(key)) unknown.push(index);
+    return value && decode(value);
+  });
+  if (unknown.length === 0) return Promise.resolve(values);
+  return readBelow(unknown.map((index) => keys[index])).then((read) => {
+    read.forEach((value, i) => (values[unknown[i]] = value));
+    return values;
+  });
+}
+
+/** Rows that cannot change meanwhile. A commit reads most heads before it displaces them, and so need not read them twice. */
+export class RememberedRows implements Rows {
+  private readonly known = new Map<Key, Buffer | undefined>();
+  private room = REMEMBERED_BYTES;
+
+  constructor(private readonly below: Rows) {}
+
+  assumeAbsent(key: Key): void {
+    this.known.set(key, undefined);
+  }
+
+  getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
+    return readThrough(this.known, keys, asIs, async (rest) => {
+      const values = await this.below.getMany(rest);
+      values.forEach((value, index) => {
+        if ((this.room -= CACHED_ROW_OVERHEAD + (value?.length ?? 0)) > 0) this.known.set(rest[index], value);
+      });
+      return values;
     });
+  }
+
+  getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]> {
+    return this.below.getCached(keys, decode);
+  }
+
+  scan(range: KeyRange): AsyncIterable<Entry[]> {
+    return this.below.scan(range);
   }
 }
 

@@ -26,13 +26,20 @@ export interface VisibleEntry {
   readonly mutationId: number;
 }
 
+export interface WritableView extends View {
+  /** The id of the record that will tell of what is written. */
+  readonly nextMutationId: number;
+  /** Undefined deletes. */
+  put(key: Key, value: Uint8Array | undefined): void;
+}
+
 /** The keys of one instance, as one version sees them at one moment. Each begins with its KeyClass. */
 export class View implements Viewpoint {
   protected readonly headPrefix: Key;
   protected readonly plainPrefix: Key;
 
   constructor(
-    protected readonly rows: Rows,
+    readonly rows: Rows,
     readonly repoId: number,
     readonly instanceId: number,
     readonly ancestry: Ancestry,

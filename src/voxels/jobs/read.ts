@@ -1,17 +1,18 @@
 // Jobs that turn stored blocks into answers.
-import { asBuffer, concatBytes, Int32List, viewAs } from "../../formats/bytes.js";
-import { boxAt, originOfBlock, type Box, type Point } from "../../formats/geometry.js";
+import { asBuffer, concatBytes, viewAs } from "../../formats/bytes.js";
+import { boxAt, originOfBlock, volumeOf, type Box, type Point } from "../../formats/geometry.js";
 import { gzip } from "../../formats/gzip.js";
 import { encodeImage, type ImageFormat } from "../../formats/images.js";
-import { encodeBinaryBlock, type BlockMask } from "../../formats/labels/block-mask.js";
-import { encodeCompressedSegmentation } from "../../formats/labels/compressed-segmentation.js";
-import { gridOf, slotAt } from "../../formats/labels/label-block.js";
+import { encodeBinaryBlock, SUB_BLOCK_MASK_BYTES, type BlockMask } from "../../formats/labels/block-mask.js";
+import { withCompressedSegmentation } from "../../formats/labels/compressed-segmentation.js";
+import { gridOf } from "../../formats/labels/label-block.js";
+import { unzipped, withNewPalette } from "../../formats/labels/zipped-block.js";
 import { lz4, lz4Piece, type Lz4Piece } from "../../formats/lz4.js";
-import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
+import { inflateBlock, zippedBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import { pseudocolour } from "../colour.js";
-import { cutPacked, withPlainVoxels, type PlacedBlock } from "../cut.js";
+import { cutPacked, probeBlock, withPlainVoxels, type PlacedBlock } from "../cut.js";
 import { leastDistances } from "../distance.js";
-import { clipMask, maskOfBoxes, maskOfLabels, RunCollector } from "../masks.js";
+import { clipMask, maskOfBoxes, maskOfLabels, runsOfMasks } from "../masks.js";
 import { relabelBlock } from "../split.js";
 
 export interface LocatedBlock extends StoredBlock {
@@ -31,11 +32,11 @@ export interface Cut {
 
 function* shownOf({ blocks, blockSize }: Cut): Generator<PlacedBlock> {
   for (const { coord, parts, ...stored } of blocks) {
-    const block = inflateBlock(stored, blockSize);
+    const block = zippedBlock(stored, blockSize);
     const mask = parts && maskOfBoxes(parts, originOfBlock(coord, blockSize), block.grid);
     yield {
       coord,
-      block: mask ? relabelBlock(block, mask, block.labels, new BigUint64Array(block.labels.length)) : block,
+      block: mask ? relabelBlock(unzipped(block), mask, block.labels, new BigUint64Array(block.labels.length)) : block,
     };
   }
 }
@@ -50,8 +51,8 @@ export function cutLz4(cut: Cut): Lz4Piece {
 }
 
 export function cutCompressedSegmentation(cut: Cut & { gzipped: boolean }): Uint8Array {
-  const bytes = encodeCompressedSegmentation(cutPacked([...shownOf(cut)], cut.blockSize, cut.box));
-  return cut.gzipped ? gzip(bytes) : bytes;
+  const block = cutPacked([...shownOf(cut)], cut.blockSize, cut.box);
+  return withCompressedSegmentation(block, (bytes) => (cut.gzipped ? gzip(bytes) : Buffer.from(bytes)));
 }
 
 export interface Drawing {
@@ -90,8 +91,8 @@ export function recodeBlocks(input: {
 }): Uint8Array[] {
   const { blockSize, encoding } = input;
   return input.blocks.map((stored) => {
-    const block = inflateBlock(stored, blockSize);
-    if (encoding === "blocks") return deflateBlock(block).gzip;
+    const block = zippedBlock(stored, blockSize);
+    if (encoding === "blocks") return withNewPalette(block);
     const coord: Point = [0, 0, 0];
     return withPlainVoxels([{ coord, block }], blockSize, boxAt(coord, blockSize), (plain) =>
       encoding === "lz4" ? lz4(plain) : encoding === "gzip" ? gzip(plain) : plain.slice(),
@@ -99,20 +100,16 @@ export function recodeBlocks(input: {
   });
 }
 
-export interface Probe {
-  readonly stored: StoredBlock;
-  /** x, y and z within the block, for one point after another. */
-  readonly offsets: Int32Array;
+export interface Probe extends LocatedBlock {
+  /** A flat list of x, y, z. */
+  readonly points: Int32Array;
 }
 
-/** The palette position at each point. */
-export function probeBlocks({ probes, blockSize }: { probes: Probe[]; blockSize: Point }): Uint32Array[] {
-  return probes.map(({ stored, offsets }) => {
-    const block = inflateBlock(stored, blockSize);
-    return new Uint32Array(offsets.length / 3).map((_, i) =>
-      slotAt(block, offsets[3 * i], offsets[3 * i + 1], offsets[3 * i + 2]),
-    );
-  });
+/** The label at each point. */
+export function probeBlocks({ probes, blockSize }: { probes: Probe[]; blockSize: Point }): BigUint64Array[] {
+  return probes.map((probe) =>
+    probeBlock({ coord: probe.coord, block: zippedBlock(probe, blockSize) }, blockSize, probe.points),
+  );
 }
 
 /** A block, and by palette position a 1 for each label that is part of the shape. */
@@ -126,20 +123,19 @@ export interface Shape {
   readonly bounds: Box;
 }
 
+/** Each mask is valid until the next. */
 function* masksOf({ blocks, blockSize, bounds }: Shape): Generator<[BlockMask, Point]> {
+  const mask = new Uint8Array(volumeOf(gridOf(blockSize)) * SUB_BLOCK_MASK_BYTES);
   for (const stored of blocks) {
     const origin = originOfBlock(stored.coord, blockSize);
-    const mask = maskOfLabels(inflateBlock(stored, blockSize), stored.wanted);
+    maskOfLabels(zippedBlock(stored, blockSize), stored.wanted, mask);
     clipMask(mask, gridOf(blockSize), origin, bounds);
     yield [mask, origin];
   }
 }
 
 export function shapeAsRuns(shape: Shape): Uint8Array {
-  const runs = new Int32List(4096);
-  const collector = new RunCollector(gridOf(shape.blockSize), runs);
-  for (const [mask, origin] of masksOf(shape)) collector.add(mask, origin);
-  return asBuffer(runs.toArray());
+  return asBuffer(runsOfMasks(masksOf(shape), gridOf(shape.blockSize)));
 }
 
 export function shapeAsBinaryBlocks(shape: Shape): Uint8Array {

@@ -1,22 +1,41 @@
 // Jobs on label indices and mappings, which can be as large as voxels.
 import { InvalidInputError } from "../../errors.js";
 import { blobReference } from "../../formats/blob-reference.js";
-import { blocksOfRows } from "../../formats/labels/count-rows.js";
+import { concatBytes } from "../../formats/bytes.js";
+import { blocksOfRows, ROW, supervoxelAt, voxelsInRows } from "../../formats/labels/count-rows.js";
 import * as wire from "../../formats/labels/label-index.js";
 import type { LabelIndex, LastEdit } from "../../formats/labels/label-index.js";
+import { encodeDecimals } from "../../formats/labels/label-list.js";
 import { highestLabel } from "../../formats/labels/label.js";
 import { decodeMappingOps } from "../../formats/labels/mapping-ops.js";
-import { decodeRows, type EncodedRows } from "../../formats/stored/index-page.js";
-import { decodeSegment, joinPages, mergeSegments, sortEntries } from "../../formats/stored/mapping-segment.js";
-import { cutIntoPages, type SegmentPages } from "../../formats/stored/mapping-shard.js";
+import {
+  decodeRows,
+  encodeIndexHead,
+  encodeIndexPage,
+  PAGE_ROWS,
+  supervoxelsOfParts,
+  type EncodedRows,
+} from "../../formats/stored/index-page.js";
+import { sortEntries, visiblePairs, type Sight } from "../../formats/stored/mapping-segment.js";
+import { cutIntoPages, mergeEncoded, type SegmentPages } from "../../formats/stored/mapping-shard.js";
 
 export { blobReference };
 
-export function decodeIndices({ bytes, single }: { bytes: Uint8Array; single: boolean }): LabelIndex[] {
-  const indices = single ? [wire.decodeLabelIndex(bytes)] : wire.decodeLabelIndices(bytes);
-  const unnamed = indices.findIndex(({ label }) => label === 0n);
-  if (unnamed >= 0) throw new InvalidInputError(`index ${unnamed} has label 0, which is the background`);
-  return indices;
+/** An index that fits in its head comes ready to store. `highest` is the highest label that it uses, or 0 if it is empty. */
+export type SentIndex = { readonly highest: bigint } & (LabelIndex | { label: bigint; head: Uint8Array; size: number });
+
+export function decodeIndices({ bytes, single }: { bytes: Uint8Array; single: boolean }): SentIndex[] {
+  return Array.from(single ? [wire.decodeLabelIndex(bytes)] : wire.decodeLabelIndices(bytes), (index, position) => {
+    const { label, rows, lastEdit } = index;
+    if (label === 0n) throw new InvalidInputError(`index ${position} has label 0, which is the background`);
+    if (rows.length === 0) return { ...index, highest: 0n };
+    const last = supervoxelAt(rows, rows.length - ROW);
+    const highest = last > label ? last : label;
+    if (rows.length > ROW * PAGE_ROWS) return { ...index, highest };
+    const totals = { size: voxelsInRows(rows), rows: rows.length / ROW, vacatedRows: 0 };
+    const head = encodeIndexHead(totals, 1, 0, lastEdit, encodeIndexPage({ rows, large: [] }));
+    return { label, highest, head, size: totals.size };
+  });
 }
 
 export interface StoredIndex {
@@ -38,6 +57,17 @@ export function blocksOfIndices({ stored, scale }: { stored: StoredIndex[]; scal
   return stored.map(({ pages }) => blocksOfRows(decodeRows(pages), scale));
 }
 
+/** As `blocksOfIndices` for one index, with its supervoxels. */
+export function outlineOfIndex({ index, scale }: { index: StoredIndex; scale: number }): Outline {
+  const rows = decodeRows(index.pages);
+  return { coords: blocksOfRows(rows, scale), supervoxels: supervoxelsOfParts([{ rows, large: [] }]) };
+}
+
+export interface Outline {
+  readonly coords: Int32Array;
+  readonly supervoxels: BigUint64Array;
+}
+
 export function decodeMappings(bytes: Uint8Array): { entries: Int32Array; highest: bigint } {
   const pairs = decodeMappingOps(bytes);
   return { entries: sortEntries(pairs), highest: highestLabel(pairs) };
@@ -45,7 +75,20 @@ export function decodeMappings(bytes: Uint8Array): { entries: Int32Array; highes
 
 /** For each shard, merges segments, given from old to new as their encoded pages, into one. */
 export function compactSegments(shards: { shard: number; segments: Uint8Array[][] }[]): SegmentPages[] {
-  return shards.map(({ shard, segments }) =>
-    cutIntoPages(shard, mergeSegments(segments.map((pages) => joinPages(pages.map(decodeSegment))))),
-  );
+  return shards.map(({ shard, segments }) => cutIntoPages(shard, mergeEncoded(segments)));
+}
+
+export interface Listing {
+  /** Each as the segments of `compactSegments`. */
+  readonly shards: Uint8Array[][][];
+  /** The reader sees the versions that have a 1 here, up to this mutation. */
+  readonly versions: Uint8Array;
+  readonly mutationId: number;
+  readonly asText: boolean;
+}
+
+export function listPairs({ shards, versions, mutationId, asText }: Listing): Uint8Array {
+  const sees: Sight = (version, written) => written <= mutationId && versions[version] === 1;
+  const pairs = shards.map((segments) => visiblePairs(mergeEncoded(segments), sees));
+  return concatBytes(asText ? pairs.map((some) => encodeDecimals(some, " \n")) : pairs);
 }

@@ -5,9 +5,10 @@ import { gunzip } from "../../formats/gzip.js";
 import type { StreamedBlock } from "../../formats/labels/block-stream.js";
 import { decodeBlock, gridOf, maxBlockBytes, type LabelBlock } from "../../formats/labels/label-block.js";
 import { tidyRuns, voxelsInRuns, type Runs } from "../../formats/labels/runs.js";
+import { reusedMemory } from "../../formats/labels/zipped-block.js";
 import { unlz4 } from "../../formats/lz4.js";
-import { deflateBlock, inflateBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
-import { countMaskedVoxels, countVoxels } from "../count.js";
+import { deflateBlock, inflateBlock, zippedBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
+import { checkVoxels, countMaskedVoxels, countVoxels } from "../count.js";
 import { halveBlock, spliceOctants } from "../halve.js";
 import { maskOfBoxes, maskOfRuns } from "../masks.js";
 import { overlayBlock } from "../overlay.js";
@@ -22,27 +23,29 @@ export interface BlockOptions {
 
 export interface BlockSummary {
   readonly labels: BigUint64Array;
-  /** Voxels, by position in `labels`. */
+  /** Voxels, by position in `labels`. Empty if they were not asked for. */
   readonly counts: Uint32Array;
   readonly patch: LabelBlock | undefined;
 }
 
 export type FinishedBlock = StoredBlock & BlockSummary;
 
-function summarize(block: LabelBlock, halve: boolean): BlockSummary {
-  return { labels: block.labels, counts: countVoxels(block), patch: halve ? halveBlock(block) : undefined };
-}
+const NO_COUNTS = new Uint32Array(0);
 
 function finish(block: LabelBlock, halve: boolean): FinishedBlock {
-  return { ...deflateBlock(block), ...summarize(block, halve) };
+  return { ...deflateBlock(block), counts: countVoxels(block), patch: halve ? halveBlock(block) : undefined };
 }
 
 /** Refuses a block that is damaged in any way. */
-export function checkBlocks({ blocks, blockSize, halve }: BlockOptions & { blocks: StreamedBlock[] }): BlockSummary[] {
-  return blocks.map(({ coord, bytes }) =>
-    refusingAt(`block ${coord.join()}`, () =>
-      summarize(decodeBlock(gunzip(bytes, maxBlockBytes(blockSize)), blockSize), halve),
-    ),
+export function checkBlocks(input: BlockOptions & { blocks: StreamedBlock[]; count: boolean }): BlockSummary[] {
+  const { blockSize, halve, count } = input;
+  return input.blocks.map(({ coord, bytes }) =>
+    refusingAt(`block ${coord.join()}`, () => {
+      const block = decodeBlock(gunzip(bytes, maxBlockBytes(blockSize), reusedMemory), blockSize);
+      if (!count) checkVoxels(block);
+      const counts = count ? countVoxels(block) : NO_COUNTS;
+      return { labels: block.labels.slice(), counts, patch: halve ? halveBlock(block) : undefined };
+    }),
   );
 }
 
@@ -86,7 +89,7 @@ export function spliceBlocks({ splices, blockSize, halve }: BlockOptions & { spl
 }
 
 export function halveBlocks({ blocks, blockSize }: { blocks: StoredBlock[]; blockSize: Point }): LabelBlock[] {
-  return blocks.map((stored) => halveBlock(inflateBlock(stored, blockSize)));
+  return blocks.map((stored) => halveBlock(zippedBlock(stored, blockSize)));
 }
 
 /** Gives the mask's runs in each of the blocks, and its voxels in all, those outside the blocks included. */

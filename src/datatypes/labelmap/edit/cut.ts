@@ -15,7 +15,7 @@ import { blocksInJob } from "../../grid/pieces.js";
 import { readBlocks } from "../blocks.js";
 import { editIn, IndexEditor } from "../index/editor.js";
 import { readHeads, readIndex, readSupervoxelSizes } from "../index/pages.js";
-import { CountCollector } from "../index/updates.js";
+import { CountCollector } from "../index/counts.js";
 import { remap } from "../mapping/append.js";
 import type { Volume } from "../volume.js";
 import { BlockWriter } from "../write/block-writer.js";

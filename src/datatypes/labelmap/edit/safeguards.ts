@@ -5,7 +5,7 @@ import { parseJson, stringifyJson } from "../../../formats/json.js";
 import { keyFromBytes, type Key } from "../../../storage/ordered-store.js";
 import type { Edit } from "../../../versions/instance-version.js";
 import { KeyClass, uint8 } from "../../../versions/keys.js";
-import { View } from "../../../versions/log/view.js";
+import type { View } from "../../../versions/log/view.js";
 import { headKey } from "../keys.js";
 import type { Volume } from "../volume.js";
 
@@ -78,7 +78,7 @@ export async function editSafely<T>(
   } catch (error) {
     if (!(error instanceof InvalidInputError)) throw error;
     // The cause may be that the request's twin, or a rival's edit, came first.
-    const now = View.of(volume.at.repo.snapshot, volume.view.instanceId, volume.view.ancestry);
+    const now = volume.at.latestView();
     const twin = await earlierAnswer<T>(now, retry);
     if (twin) return twin.result;
     await refuseIfChanged(now, guards);

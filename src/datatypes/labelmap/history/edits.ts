@@ -70,7 +70,7 @@ export function cutsIn({ action, fields }: LogRecord): { old: bigint; split: big
 export function logEdit(tx: Transaction, action: EditAction, fields: Fields): number {
   const mutationId = tx.log(action, fields);
   const { before, after } = bodiesIn(action, fields);
-  for (const body of [...before, ...after]) tx.put(editsOfBody(body) + uint53(mutationId), NO_BYTES);
+  for (const body of new Set([...before, ...after])) tx.putFirst(editsOfBody(body) + uint53(mutationId), NO_BYTES);
   return mutationId;
 }
 

@@ -9,6 +9,8 @@ import {
   EMPTY_PART,
   encodeIndexHead,
   encodeIndexPage,
+  PAGE_ROWS,
+  supervoxelsOfParts,
   type IndexHead,
   type IndexPart,
   type IndexTotals,
@@ -16,12 +18,11 @@ import {
 } from "../../../formats/stored/index-page.js";
 import { rfc3339 } from "../../../formats/timestamps.js";
 import type { Transaction } from "../../../versions/log/draft.js";
-import { headKey, pageKey, rankKey } from "../keys.js";
-import { joinParts, pageOf, pagesOf, readHeads, readPages, sizesIn } from "./pages.js";
+import type { WritableView } from "../../../versions/log/view.js";
+import { headKey, pageKey, rankKey, sizeClass } from "../keys.js";
+import { joinParts, pageOf, pagesOf, readHeads, readPages } from "./pages.js";
 import { LARGE_ROWS, moveToRegions, updateRegions } from "./regions.js";
 
-/** The most rows in an average page. */
-const PAGE_ROWS = 512;
 /** Vacated rows are dropped once they are the greater part of an index, and more than this. */
 const VACATED_ROWS_KEPT = 64;
 const NO_BYTES = new Uint8Array(0);
@@ -38,7 +39,7 @@ export function editIn(tx: Transaction): LastEdit {
 }
 
 export function supervoxelsIn(part: IndexPart): BigUint64Array {
-  return BigUint64Array.from(sizesIn([part]).keys());
+  return supervoxelsOfParts([part]);
 }
 
 /** The part as another body takes it in: without its vacated rows, and with its whole surface new. */
@@ -59,8 +60,8 @@ export class IndexEditor {
   private unloaded: IndexTotals;
   private surfaceFloor: number;
 
-  private constructor(
-    private readonly tx: Transaction,
+  constructor(
+    private readonly tx: WritableView,
     readonly body: bigint,
     private readonly head: IndexHead | undefined,
   ) {
@@ -92,7 +93,7 @@ export class IndexEditor {
       (at) =>
         all[at + Row.VOXELS] !== 0 && table.indexOf(all[at + Row.SUPERVOXEL_LOW], all[at + Row.SUPERVOXEL_HIGH]) >= 0,
     );
-    const vacated = Row.withSurface(rows, this.tx.draft.nextMutationId);
+    const vacated = Row.withSurface(rows, this.tx.nextMutationId);
     for (let at = 0; at < vacated.length; at += ROW) vacated[at + Row.VOXELS] = 0;
     const large = this.held.large.filter(({ supervoxel }) => wanted?.has(supervoxel));
     this.held = { ...this.held, rows: Row.joinRows([all, vacated]) };
@@ -147,9 +148,7 @@ export class IndexEditor {
   async save(lastEdit: LastEdit): Promise<void> {
     const { tx, body, head } = this;
     const { size, rows, vacatedRows } = this.totals();
-    const [oldRank, newRank] = [head && rankKey(body, head.size), size > 0 ? rankKey(body, size) : undefined];
-    if (oldRank && oldRank !== newRank) tx.put(oldRank, undefined);
-    if (newRank && newRank !== oldRank) tx.put(newRank, NO_BYTES);
+    this.rank(size);
     if (size === 0) {
       this.deletePagesFrom(0);
       if (head) tx.put(headKey(body), undefined);
@@ -161,10 +160,21 @@ export class IndexEditor {
     const onlyPage = pageCount === 1 ? encodeIndexPage(this.held) : NO_BYTES;
     if (pageCount > 1) this.putPages(pageCount);
     this.deletePagesFrom(pageCount === 1 ? 0 : pageCount);
-    tx.put(
-      headKey(body),
-      encodeIndexHead({ ...this.totals(), pageCount, surfaceFloor: this.surfaceFloor, lastEdit, onlyPage }),
-    );
+    tx.put(headKey(body), encodeIndexHead(this.totals(), pageCount, this.surfaceFloor, lastEdit, onlyPage));
+  }
+
+  /** Replaces the index with one that lies within its head. The editor is then spent. */
+  saveEncoded(head: Uint8Array, size: number): void {
+    this.rank(size);
+    this.deletePagesFrom(0);
+    this.tx.put(headKey(this.body), head);
+  }
+
+  private rank(size: number): void {
+    const { tx, body, head } = this;
+    if (head && size > 0 && sizeClass(head.size) === sizeClass(size)) return;
+    if (head) tx.put(rankKey(body, head.size), undefined);
+    if (size > 0) tx.put(rankKey(body, size), NO_BYTES);
   }
 
   private totals(): IndexTotals {
@@ -185,13 +195,13 @@ export class IndexEditor {
     if (dropped.length === 0) return;
     const gone = new Set(dropped);
     this.held = { ...this.held, large: this.held.large.filter((entry) => !gone.has(entry)) };
-    this.surfaceFloor = this.tx.draft.nextMutationId;
+    this.surfaceFloor = this.tx.nextMutationId;
   }
 
   private async dropVacatedRows(): Promise<void> {
     await this.load(upTo(this.pageCount));
     this.held = { ...this.held, rows: Row.occupiedRows(this.held.rows) };
-    this.surfaceFloor = this.tx.draft.nextMutationId;
+    this.surfaceFloor = this.tx.nextMutationId;
   }
 
   private moveOutLargeSupervoxels(): void {
@@ -215,7 +225,7 @@ export class IndexEditor {
   }
 
   private pagesAddedBy(pageCount: number): number[] {
-    return Array.from({ length: pageCount - this.pageCount }, (_, index) => this.pageCount + index);
+    return upTo(pageCount - this.pageCount).map((index) => this.pageCount + index);
   }
 
   private putPages(pageCount: number): void {

@@ -8,6 +8,7 @@ import { hashOfLabel } from "../../../formats/labels/label.js";
 import {
   decodeIndexHead,
   decodeIndexPage,
+  EMPTY_PART,
   encodeIndexPage,
   largeSupervoxelsIn,
   type EncodedRows,
@@ -67,6 +68,8 @@ export async function readPages(
 }
 
 export function joinParts(parts: readonly IndexPart[]): IndexPart {
+  if (parts.length === 1) return parts[0];
+  if (parts.length === 2 && parts[0] === EMPTY_PART) return parts[1];
   return { rows: joinRows(parts.map(({ rows }) => rows)), large: parts.flatMap(({ large }) => large) };
 }
 

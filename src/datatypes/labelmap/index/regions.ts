@@ -11,7 +11,7 @@ import {
 } from "../../../formats/labels/count-rows.js";
 import { decodeIndexPage, encodeIndexPage, type LargeSupervoxel } from "../../../formats/stored/index-page.js";
 import type { Key } from "../../../storage/ordered-store.js";
-import type { Transaction } from "../../../versions/log/draft.js";
+import type { WritableView } from "../../../versions/log/view.js";
 import { regionKey, regionsOf } from "../keys.js";
 
 /** A supervoxel with more rows than this is large. */
@@ -23,15 +23,15 @@ function byRegion(entry: LargeSupervoxel, rows: CountRows): Map<Key, CountRows> 
 }
 
 /** Moves all of one supervoxel's rows out to regions, under a name that has not been used before. */
-export function moveToRegions(tx: Transaction, body: bigint, supervoxel: bigint, rows: CountRows): LargeSupervoxel {
-  const entry = { supervoxel, size: voxelsInRows(rows), movedBy: tx.mutationId, movedFrom: body, surfaceFloor: 0 };
+export function moveToRegions(tx: WritableView, body: bigint, supervoxel: bigint, rows: CountRows): LargeSupervoxel {
+  const entry = { supervoxel, size: voxelsInRows(rows), movedBy: tx.nextMutationId, movedFrom: body, surfaceFloor: 0 };
   for (const [key, own] of byRegion(entry, rows)) tx.put(key, encodeIndexPage({ rows: own, large: [] }));
   return entry;
 }
 
 /** Sets some of a large supervoxel's rows, and gives it with its new size. */
 export async function updateRegions(
-  tx: Transaction,
+  tx: WritableView,
   entry: LargeSupervoxel,
   changes: CountRows,
 ): Promise<LargeSupervoxel> {

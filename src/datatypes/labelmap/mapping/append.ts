@@ -1,21 +1,25 @@
-import { mapAhead } from "../../../concurrency.js";
-import { labelsOf } from "../../../formats/labels/label.js";
-import type { MappingPairs } from "../../../formats/labels/mapping-ops.js";
+import { encodePage, segmentOf } from "../../../formats/stored/mapping-page.js";
 import {
-  EMPTY_SEGMENT,
   ENTRY,
-  hashAt,
+  HASH,
   mergeSegments,
+  pairsOf,
   seekHash,
   sortEntries,
   stampedSegment,
 } from "../../../formats/stored/mapping-segment.js";
-import { cutIntoPages, encodeShard, firstHashOfShard, shardOfHash } from "../../../formats/stored/mapping-shard.js";
+import {
+  cutIntoPages,
+  EMPTY_TAIL,
+  encodeShard,
+  firstHashOfShard,
+  shardOfHash,
+} from "../../../formats/stored/mapping-shard.js";
 import type { Transaction } from "../../../versions/log/draft.js";
 import { shardKey } from "../keys.js";
 import { noteLabel } from "../label-counter.js";
 import type { Volume } from "../volume.js";
-import { filledShards, putSegment, readPairs, readShards } from "./shards.js";
+import { putSegment, readShards } from "./shards.js";
 
 /** A shard's row is rewritten by every edit that touches it, so its tail becomes a segment once it is longer than this. */
 const TAIL_ENTRIES = 48;
@@ -46,31 +50,24 @@ export async function loadMappings(volume: Volume, message: Uint8Array): Promise
   });
 }
 
-/** Every pair that the version sees, in no useful order. */
-export async function* listMappings({ view }: Volume): AsyncGenerator<MappingPairs> {
-  yield* mapAhead(await filledShards(view), 4, ({ shard }) => readPairs(view, shard));
-}
-
 /** Every change of the mapping ends here, so this is where followers hear of it. */
 async function append(volume: Volume, tx: Transaction, entries: Int32Array): Promise<void> {
   const { at, compactor } = volume;
   const added = new Map<number, Int32Array>();
   for (let from = 0; ENTRY * from < entries.length;) {
-    const shard = shardOfHash(hashAt(entries, from));
+    const shard = shardOfHash(entries[ENTRY * from + HASH]);
     added.set(shard, entries.subarray(ENTRY * from, ENTRY * (from = seekHash(entries, firstHashOfShard(shard + 1)))));
   }
   const rows = await readShards(tx, [...added.keys()]);
   [...added].forEach(([shard, part], index) => {
-    const { nextSegmentId, segments } = rows[index];
-    const tail = mergeSegments([rows[index].tail, stampedSegment(part, tx.ancestry.version, tx.mutationId)]);
+    const { nextSegmentId, segments, tail: old } = rows[index];
+    const stamped = stampedSegment(part, tx.ancestry.version, tx.mutationId);
+    const tail = old.count > 0 ? mergeSegments([segmentOf([old]), stamped]) : stamped;
     if (tail.stampOf.length <= TAIL_ENTRIES)
-      return tx.putPlain(shardKey(shard), encodeShard({ nextSegmentId, segments, tail }));
+      return tx.putPlain(shardKey(shard), encodeShard(nextSegmentId, segments, encodePage(tail)));
     const grown = [...segments, putSegment(tx, shard, nextSegmentId, cutIntoPages(shard, tail))];
-    tx.putPlain(
-      shardKey(shard),
-      encodeShard({ nextSegmentId: nextSegmentId + 1, segments: grown, tail: EMPTY_SEGMENT }),
-    );
+    tx.putPlain(shardKey(shard), encodeShard(nextSegmentId + 1, grown, EMPTY_TAIL.bytes));
     compactor.consider(at.repo, at.instance.id, shard, grown);
   });
-  await volume.tell(tx, (follower) => follower.remapped(labelsOf(entries)));
+  await volume.tell(tx, (follower) => follower.remapped(pairsOf(entries)));
 }

@@ -105,7 +105,7 @@ async function replaceSegments(
     if (first < 0 || old.some(({ id }, offset) => segments.at(first + offset)?.id !== id)) return;
     for (const key of old.flatMap((segment) => pageKeysOf(shard, segment))) tx.putPlain(key, undefined);
     const replaced = segments.toSpliced(first, old.length, putSegment(tx, shard, nextSegmentId, merged[index]));
-    tx.putPlain(shardKey(shard), encodeShard({ nextSegmentId: nextSegmentId + 1, segments: replaced, tail }));
+    tx.putPlain(shardKey(shard), encodeShard(nextSegmentId + 1, replaced, tail.bytes));
     Shards++;
   });
   if (Shards > 0) tx.log("compact-mapping", { Shards });

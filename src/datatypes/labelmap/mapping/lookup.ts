@@ -1,16 +1,19 @@
 // From supervoxels to bodies. A lookup reads one page of each segment in the supervoxel's shard, through the cache.
+import { setImmediate as letOthersRun } from "node:timers/promises";
 import { hashLabel, wordsOf } from "../../../formats/labels/label.js";
 import { sortedOrder } from "../../../formats/sort.js";
-import { decodeSegment, ENTRY, hashAt, seekHash, type Segment } from "../../../formats/stored/mapping-segment.js";
-import { decodeShard, pageOfHash, shardOfHash } from "../../../formats/stored/mapping-shard.js";
+import { decodePage, type MappingPage } from "../../../formats/stored/mapping-page.js";
+import { BY_HASH } from "../../../formats/stored/mapping-segment.js";
+import { decodeShard, pageOfHash, SHARD_BITS, shardOfHash } from "../../../formats/stored/mapping-shard.js";
 import type { Key } from "../../../storage/ordered-store.js";
-import { canSee } from "../../../versions/log/revisions.js";
+import { canSee, type Viewpoint } from "../../../versions/log/revisions.js";
 import type { View } from "../../../versions/log/view.js";
 import { mappingPageKey, shardKey } from "../keys.js";
 import { whileCompacting } from "./shards.js";
 
-/** Bounds the pages that one lookup holds at a time. */
-const LABELS_AT_ONCE = 2048;
+/** These two bound the pages that one lookup holds at a time, and how long it keeps other requests waiting. */
+const LABELS_AT_ONCE = 8192;
+const PAGES_AT_ONCE = 1024;
 
 export interface Lookup {
   /** A supervoxel without an entry is its own body. */
@@ -19,30 +22,72 @@ export interface Lookup {
   readonly found: Uint8Array;
 }
 
-/** The labels at `order[from]` up to `order[to - 1]`, and a page in which they may be. */
-interface Probe {
-  readonly from: number;
-  readonly to: number;
-  readonly page: Segment;
+/** Labels in order of their hashes, in which those of one shard are neighbours, and so are those of one page. */
+class Search implements Lookup {
+  readonly bodies: BigUint64Array;
+  readonly found: Uint8Array;
+  readonly hashes: Int32Array;
+  private readonly order: Uint32Array;
+  private readonly highs: Int32Array;
+  private readonly words: Int32Array;
+  /** By place in the order, the version of the entry that stands so far. */
+  private readonly versions: Int32Array;
+
+  /** Without a viewpoint, every entry counts. */
+  constructor(
+    labels: BigUint64Array,
+    private readonly viewpoint: Viewpoint | undefined,
+  ) {
+    this.bodies = labels.slice();
+    this.found = new Uint8Array(labels.length);
+    this.versions = new Int32Array(labels.length);
+    this.words = wordsOf(this.bodies);
+    const unsorted = hashesOf(this.words);
+    this.order = sortedOrder(unsorted, 1, BY_HASH);
+    this.hashes = gather(unsorted, 0, 1, this.order);
+    this.highs = gather(this.words, 1, 2, this.order);
+  }
+
+  /** The place after the last, up to `end`, whose hash has the same top bits as that at `start`. */
+  endOfGroup(start: number, end: number, topBits: number): number {
+    const { hashes } = this;
+    let at = start + 1;
+    while (at < end && (hashes[at] ^ hashes[start]) >>> (32 - topBits) === 0) at++;
+    return at;
+  }
+
+  /** Pages come from old to new, so within a version the last entry is the one with the highest mutation id. */
+  probe(page: MappingPage, from: number, to: number): void {
+    const { hashes, highs, versions, viewpoint } = this;
+    for (let at = from; at < to; at++)
+      for (let entry = page.seek(hashes[at]); entry < page.count && page.hashes.at(entry) === hashes[at]; entry++) {
+        if (page.highs.at(entry) !== highs[at]) continue;
+        const stamp = page.stampOf.at(entry);
+        const version = page.versionOf(stamp) | 0;
+        if (version < versions[at] || (viewpoint && !canSee(viewpoint, version, page.mutationOf(stamp)))) continue;
+        const label = this.order[at];
+        versions[at] = version;
+        this.found[label] = 1;
+        this.words[2 * label] = page.bodyLows.at(entry);
+        this.words[2 * label + 1] = page.bodyHighs.at(entry);
+      }
+  }
 }
 
-type Visit = (label: number, page: Segment, entry: number) => void;
+function hashesOf(words: Int32Array): Int32Array {
+  const hashes = new Int32Array(words.length / 2);
+  for (let i = 0; i < hashes.length; i++) hashes[i] = hashLabel(words[2 * i], words[2 * i + 1]);
+  return hashes;
+}
 
-export async function lookUp(view: View, supervoxels: BigUint64Array): Promise<Lookup> {
-  const bodies = supervoxels.slice();
-  const words = wordsOf(bodies);
-  const found = new Uint8Array(bodies.length);
-  const versions = new Uint32Array(bodies.length);
-  await eachEntry(view, supervoxels, (label, { entries, stamps, stampOf }, entry) => {
-    const version = stamps[2 * stampOf[entry]];
-    // Entries come from old to new, so within a version the last is the one with the highest mutation id.
-    if (version < versions[label] || !canSee(view, version, stamps[2 * stampOf[entry] + 1])) return;
-    versions[label] = version;
-    found[label] = 1;
-    words[2 * label] = entries[ENTRY * entry + 2];
-    words[2 * label + 1] = entries[ENTRY * entry + 3];
-  });
-  return { bodies, found };
+function gather(values: Int32Array, first: number, step: number, order: Uint32Array): Int32Array {
+  const gathered = new Int32Array(order.length);
+  for (let i = 0; i < order.length; i++) gathered[i] = values[first + step * order[i]];
+  return gathered;
+}
+
+export function lookUp(view: View, supervoxels: BigUint64Array): Promise<Lookup> {
+  return run(view, new Search(supervoxels, view));
 }
 
 export async function bodiesOf(view: View, supervoxels: BigUint64Array): Promise<BigUint64Array> {
@@ -55,78 +100,41 @@ export async function bodyOf(view: View, supervoxel: bigint): Promise<bigint> {
 
 /** 1 for each label that has an entry in any version. */
 export async function everMapped(view: View, labels: BigUint64Array): Promise<Uint8Array> {
-  const found = new Uint8Array(labels.length);
-  await eachEntry(view, labels, (label) => (found[label] = 1));
-  return found;
+  return (await run(view, new Search(labels, undefined))).found;
 }
 
-/** Visits each label's entries of all versions, from old to new. */
-async function eachEntry(view: View, labels: BigUint64Array, visit: Visit): Promise<void> {
-  const words = wordsOf(labels);
-  const hashes = new Int32Array(labels.length);
-  for (let i = 0; i < hashes.length; i++) hashes[i] = hashLabel(words[2 * i], words[2 * i + 1]);
-  // In order of their hashes, the labels of one shard are neighbours, and so are those of one page.
-  const sorted = sortedOrder(hashes, 1, [{ at: 0, unsigned: true }]);
-  for (let start = 0; start < sorted.length; start += LABELS_AT_ONCE) {
-    const order = sorted.subarray(start, start + LABELS_AT_ONCE);
-    for (const { from, to, page } of await whileCompacting(() => findPages(view, hashes, order)))
-      for (let i = from; i < to; i++) {
-        const label = order[i];
-        const hash = hashes[label] >>> 0;
-        const { entries } = page;
-        for (
-          let entry = seekHash(entries, hash);
-          ENTRY * entry < entries.length && hashAt(entries, entry) === hash;
-          entry++
-        )
-          if (entries[ENTRY * entry + 1] === words[2 * label + 1]) visit(label, page, entry);
+async function run(view: View, search: Search): Promise<Search> {
+  for (let start = 0; start < search.hashes.length;) {
+    if (start > 0) await letOthersRun();
+    start = await whileCompacting(() => probeSome(view, search, start));
+  }
+  return search;
+}
+
+/** Looks up labels from place `start` on, and gives the place at which it stopped, or the key of a page that has gone. */
+async function probeSome(view: View, search: Search, start: number): Promise<number | Key> {
+  const { hashes } = search;
+  const last = Math.min(start + LABELS_AT_ONCE, hashes.length);
+  const [starts, shardKeys]: [number[], Key[]] = [[start], []];
+  for (let at = start; at < last; starts.push((at = search.endOfGroup(at, last, SHARD_BITS))))
+    shardKeys.push(shardKey(shardOfHash(hashes[at])));
+  const shards = await view.getPlainCached(shardKeys, decodeShard);
+
+  const [spans, pageKeys]: [number[], Key[]] = [[], []];
+  let taken = 0;
+  for (; taken < shards.length && pageKeys.length < PAGES_AT_ONCE; taken++)
+    for (const { id, pageBits } of shards[taken]?.segments ?? [])
+      for (let at = starts[taken], end = starts[taken + 1]; at < end;) {
+        pageKeys.push(mappingPageKey(shardOfHash(hashes[at]), id, pageOfHash(hashes[at], pageBits)));
+        spans.push(at, (at = search.endOfGroup(at, end, SHARD_BITS + pageBits)));
       }
-  }
-}
+  const pages = pageKeys.length > 0 ? await view.getPlainCached(pageKeys, decodePage) : [];
+  if (!pages.every((page) => page !== undefined)) return pageKeys[pages.indexOf(undefined)];
 
-/** Gives the key of a page that has gone, if one has. */
-async function findPages(view: View, hashes: Int32Array, order: Uint32Array): Promise<Probe[] | Key> {
-  const shardSpans = spansOf(0, order.length, (i) => shardOfHash(hashes[order[i]]));
-  const shards = await view.getPlainCached(
-    shardSpans.map(({ group }) => shardKey(group)),
-    decodeShard,
-  );
-  const paged: { from: number; to: number; key: Key }[] = [];
-  const tails: Probe[] = [];
-  shards.forEach((shard, index) => {
-    if (!shard) return;
-    const span = shardSpans[index];
-    for (const { id, pageBits } of shard.segments)
-      for (const { from, to, group } of spansOf(span.from, span.to, (i) => pageOfHash(hashes[order[i]], pageBits)))
-        paged.push({ from, to, key: mappingPageKey(span.group, id, group) });
-    tails.push({ from: span.from, to: span.to, page: shard.tail });
-  });
-  if (paged.length === 0) return tails;
-
-  const pages = await view.getPlainCached(
-    paged.map(({ key }) => key),
-    decodeSegment,
-  );
-  const probes: Probe[] = [];
-  for (const [index, { from, to, key }] of paged.entries()) {
-    const page = pages[index];
-    if (!page) return key;
-    probes.push({ from, to, page });
+  pages.forEach((page, index) => search.probe(page, spans[2 * index], spans[2 * index + 1]));
+  for (let index = 0; index < taken; index++) {
+    const tail = shards[index]?.tail;
+    if (tail?.count) search.probe(tail, starts[index], starts[index + 1]);
   }
-  return probes.concat(tails);
-}
-
-/** Cuts the positions from `start` up to `end` wherever their group changes. */
-function spansOf(
-  start: number,
-  end: number,
-  groupOf: (i: number) => number,
-): { from: number; to: number; group: number }[] {
-  const spans = [];
-  for (let from = start, to = start; from < end; from = to) {
-    const group = groupOf(from);
-    while (to < end && groupOf(to) === group) to++;
-    spans.push({ from, to, group });
-  }
-  return spans;
+  return starts[taken];
 }

@@ -2,17 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { upTo } from "../../../collections.js";
 import { CorruptDataError } from "../../../errors.js";
-import { asBuffer, Int32List } from "../../../formats/bytes.js";
-import { labelsOf } from "../../../formats/labels/label.js";
-import type { MappingPairs } from "../../../formats/labels/mapping-ops.js";
-import {
-  decodeSegment,
-  endOfEntries,
-  ENTRY,
-  joinPages,
-  mergeSegments,
-  type Segment,
-} from "../../../formats/stored/mapping-segment.js";
+import { asBuffer } from "../../../formats/bytes.js";
 import {
   decodeShard,
   EMPTY_SHARD,
@@ -23,7 +13,6 @@ import {
 } from "../../../formats/stored/mapping-shard.js";
 import { keyToBytes, type Key } from "../../../storage/ordered-store.js";
 import type { Transaction } from "../../../versions/log/draft.js";
-import { canSee, type Viewpoint } from "../../../versions/log/revisions.js";
 import type { View } from "../../../versions/log/view.js";
 import { mappingPageKey, shardKey } from "../keys.js";
 
@@ -31,7 +20,7 @@ import { mappingPageKey, shardKey } from "../keys.js";
  * A compaction removes the pages that it has merged, and a reader may still hold the shard's row from before.
  * `read` gives the key of a page that it missed, and is then run again, on the new row.
  */
-export async function whileCompacting<T extends object>(read: () => Promise<T | Key>): Promise<T> {
+export async function whileCompacting<T extends object | number>(read: () => Promise<T | Key>): Promise<T> {
   for (let attempt = 0; ; attempt++) {
     const result = await read();
     if (typeof result !== "string") return result;
@@ -71,40 +60,13 @@ export async function readSegments(
   return segments.map(({ pageBits }) => pages.splice(0, 2 ** pageBits));
 }
 
-/** A shard's entries of all versions, as one segment. */
-export function readWholeShard(view: View, shard: number): Promise<Segment> {
+/** A shard's entries of all versions: its segments from old to new, with the tail as the last, each as its encoded pages. */
+export function readWholeShard(view: View, shard: number): Promise<Uint8Array[][]> {
   return whileCompacting(async () => {
     const [{ segments, tail }] = await readShards(view, [shard]);
     const encoded = await readSegments(view, shard, segments);
-    if (typeof encoded === "string") return encoded;
-    return mergeSegments([...encoded.map((pages) => joinPages(pages.map(decodeSegment))), tail]);
+    return typeof encoded === "string" ? encoded : [...encoded, [tail.bytes]];
   });
-}
-
-/** Of one supervoxel's entries, from `start` up to `end`, the one that a reader sees, or -1. */
-export function visibleEntry({ stamps, stampOf }: Segment, start: number, end: number, viewpoint: Viewpoint): number {
-  let visible = -1;
-  for (let entry = start, highest = 0; entry < end; entry++) {
-    const version = stamps[2 * stampOf[entry]];
-    if (version < highest || !canSee(viewpoint, version, stamps[2 * stampOf[entry] + 1])) continue;
-    visible = entry;
-    highest = version;
-  }
-  return visible;
-}
-
-/** The pairs that a reader sees in one shard. As in DVID, a supervoxel that is its own body is left out. */
-export async function readPairs(view: View, shard: number): Promise<MappingPairs> {
-  const segment = await readWholeShard(view, shard);
-  const { entries } = segment;
-  const words = new Int32List(entries.length);
-  for (let start = 0, end: number; start < segment.stampOf.length; start = end) {
-    const entry = visibleEntry(segment, start, (end = endOfEntries(segment, start)), view);
-    const at = ENTRY * entry;
-    if (entry < 0 || (entries[at] === entries[at + 2] && entries[at + 1] === entries[at + 3])) continue;
-    for (let word = 0; word < ENTRY; word++) words.push(entries[at + word]);
-  }
-  return labelsOf(words.toArray());
 }
 
 /** The shards that hold anything, each with the number of its entries in all versions. */
@@ -113,7 +75,7 @@ export async function filledShards(view: View): Promise<{ shard: number; entries
   return shards
     .map(({ segments, tail }, shard) => ({
       shard,
-      entries: segments.reduce((sum, { entryCount }) => sum + entryCount, tail.stampOf.length),
+      entries: segments.reduce((sum, { entryCount }) => sum + entryCount, tail.count),
     }))
     .filter(({ entries }) => entries > 0);
 }

@@ -1,13 +1,27 @@
 // What the indices and the mapping say of bodies and supervoxels.
 import { groupBy, slicesOf, upTo } from "../../../collections.js";
 import { mapAhead } from "../../../concurrency.js";
-import { decodeIndexHead, type IndexHead } from "../../../formats/stored/index-page.js";
+import {
+  decodeIndexHead,
+  decodeIndexPage,
+  supervoxelsOfParts,
+  type IndexHead,
+} from "../../../formats/stored/index-page.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
 import { withPrefix } from "../../../storage/ordered-store.js";
 import { versionAt } from "../../../versions/dag.js";
 import type { View } from "../../../versions/log/view.js";
 import type { IndexEncoding } from "../../../voxels/jobs/tables.js";
-import { noSuchLabel, readHeads, readIndex, readSupervoxelSizes, requireHead, type Subject } from "../index/pages.js";
+import {
+  noSuchLabel,
+  readHeads,
+  readIndex,
+  readPages,
+  readSupervoxelSizes,
+  requireHead,
+  sizesIn,
+  type Subject,
+} from "../index/pages.js";
 import { bodyOfHeadKey, headKey, INDEX_HEADS } from "../keys.js";
 import { bodiesOf, lookUp } from "../mapping/lookup.js";
 import type { Volume } from "../volume.js";
@@ -111,7 +125,8 @@ export async function* mapSupervoxels(
 ): AsyncGenerator<BigUint64Array> {
   for (const supervoxels of slicesOf(labels, LABELS_AT_ONCE)) {
     const { bodies, found } = await lookUp(view, supervoxels);
-    const doubtful = verify ? upTo(found.length).filter((index) => !found[index]) : [];
+    const doubtful: number[] = [];
+    for (let at = verify ? found.indexOf(0) : -1; at >= 0; at = found.indexOf(0, at + 1)) doubtful.push(at);
     const ownBodies = BigUint64Array.from(doubtful, (index) => supervoxels[index]);
     (await sizesWithin(view, ownBodies, ownBodies)).forEach((size, i) => size === 0n && (bodies[doubtful[i]] = 0n));
     yield bodies;
@@ -123,9 +138,12 @@ export async function readSupervoxels(
   { view }: Volume,
   body: bigint,
 ): Promise<{ supervoxels: BigUint64Array; sizes(): number[] }> {
-  const sizeOf = await readSupervoxelSizes(view, body, await requireHead(view, body));
-  const supervoxels = BigUint64Array.from(sizeOf.keys()).sort();
-  return { supervoxels, sizes: () => Array.from(supervoxels, (supervoxel) => sizeOf.get(supervoxel) ?? 0) };
+  const head = await requireHead(view, body);
+  const parts = (await readPages(view, body, head, upTo(head.pageCount))).map(decodeIndexPage);
+  const supervoxels = supervoxelsOfParts(parts).sort();
+  const sizes = (sizeOf = sizesIn(parts)): number[] =>
+    Array.from(supervoxels, (supervoxel) => sizeOf.get(supervoxel) ?? 0);
+  return { supervoxels, sizes };
 }
 
 /** The UUID of the version that last changed the body. */

@@ -14,8 +14,11 @@ import {
 } from "../../../formats/geometry.js";
 import { encodeBinaryBlocksHeader } from "../../../formats/labels/block-mask.js";
 import { gridOf } from "../../../formats/labels/label-block.js";
+import { LabelTable } from "../../../formats/labels/label-table.js";
 import { encodeRunsHeader, encodeSparseVolume, RUN, runsOfPoints } from "../../../formats/labels/runs.js";
+import { outlineOfIndex, type Outline } from "../../../voxels/jobs/tables.js";
 import { blocksInJob } from "../../grid/pieces.js";
+import { readLocatedBlocks } from "../blocks.js";
 import { noSuchLabel, readIndex, readSubject, type Subject } from "../index/pages.js";
 import type { Volume } from "../volume.js";
 import { bodiesBetween, inIndexJobs, readSize } from "./bodies.js";
@@ -33,6 +36,8 @@ export interface ShapeRequest extends Subject {
 export const UNBOUNDED: Box = { min: [-Infinity, -Infinity, -Infinity], max: [Infinity, Infinity, Infinity] };
 /** The header of `rles` needs the number of runs. Up to this many bytes of them are held; more are made a second time. */
 const RUN_BYTES_HELD = 64 * 2 ** 20;
+/** Decoding this much takes less than the trip to a worker and back. */
+const INDEX_BYTES_READ_IN_PLACE = 8192;
 
 function within({ blockSize }: Volume, coords: Int32Array, bounds: Box): Int32Array {
   if (bounds === UNBOUNDED) return coords;
@@ -44,18 +49,24 @@ function within({ blockSize }: Volume, coords: Int32Array, bounds: Box): Int32Ar
   );
 }
 
-/** The subject's blocks that touch the bounds, as a flat list in order of z, y and x. Undefined if it does not exist. */
-export async function blocksOfShape(volume: Volume, request: ShapeRequest): Promise<Int32Array | undefined> {
+/** The subject's supervoxels, and its blocks that touch the bounds. Undefined if it does not exist. */
+export async function readOutline(volume: Volume, request: ShapeRequest): Promise<Outline | undefined> {
   const index = await readSubject(volume.view, request);
   if (index.pages.length === 0) return undefined;
-  const [coords] = await volume.workers.run("blocksOfIndices", { stored: [index], scale: request.scale });
-  return within(volume, coords, request.bounds);
+  const job = { index, scale: request.scale };
+  const inPlace = index.pages.reduce((sum, { page }) => sum + page.length, 0) <= INDEX_BYTES_READ_IN_PLACE;
+  const { coords, supervoxels } = inPlace ? outlineOfIndex(job) : await volume.workers.run("outlineOfIndex", job);
+  return { coords: within(volume, coords, request.bounds), supervoxels };
+}
+
+async function requireOutline(volume: Volume, request: ShapeRequest): Promise<Outline> {
+  const outline = await readOutline(volume, request);
+  if (!outline) throw noSuchLabel(request.label);
+  return outline;
 }
 
 async function requireBlocks(volume: Volume, request: ShapeRequest): Promise<Int32Array> {
-  const coords = await blocksOfShape(volume, request);
-  if (!coords) throw noSuchLabel(request.label);
-  return coords;
+  return (await requireOutline(volume, request)).coords;
 }
 
 export async function measureShape(
@@ -97,15 +108,16 @@ export async function* streamShape(
   request: ShapeRequest,
   format: ShapeFormat,
 ): AsyncGenerator<Uint8Array> {
-  const { workers, blockSize } = volume;
+  const { packs, view, workers, blockSize } = volume;
   const { label, scale, bounds } = request;
-  const coords = pointsIn(await requireBlocks(volume, request));
+  const outline = await requireOutline(volume, request);
+  const [coords, members] = [pointsIn(outline.coords), LabelTable.of(outline.supervoxels)];
   if (coords.length === 0) throw new NotFoundError(`label ${label} not found within those bounds`);
   const inJob = Math.min(2 * blocksInJob(blockSize), Math.ceil(coords.length / workers.threads));
   const parts = (job: "shapeAsRuns" | "shapeAsBinaryBlocks"): AsyncIterable<Uint8Array> =>
     mapAhead(slicesOf(coords, inJob), workers.width, async (some) => {
-      const found = await readSource(volume, { scale, supervoxels: request.isSupervoxel }, some);
-      const blocks = found.map((block) => ({ ...block, wanted: positionsOf(block.labels, label) }));
+      const found = await readLocatedBlocks(packs, view, scale, some);
+      const blocks = found.map(({ coord, labels, gzip }) => ({ coord, labels, gzip, wanted: members.marksOf(labels) }));
       return workers.run(job, { blocks, blockSize, bounds });
     });
 

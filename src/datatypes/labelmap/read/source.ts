@@ -17,7 +17,7 @@ export interface Source {
 
 export interface SourceBlock extends LocatedBlock {
   /** Whether `labels` now differs from the palette within `gzip`. */
-  readonly remapped: boolean;
+  readonly remapped?: boolean;
 }
 
 /** Those of the blocks that exist, each with its palette as the source shows it. */
@@ -27,12 +27,12 @@ export async function readSource(
   coords: readonly Point[],
 ): Promise<SourceBlock[]> {
   const blocks = await readLocatedBlocks(packs, view, source.scale, coords);
-  if (source.supervoxels) return blocks.map((block) => ({ ...block, remapped: false }));
+  if (source.supervoxels) return blocks;
   const palettes = blocks.map(({ labels }) => labels);
   const bodies = await bodiesOf(view, concatAs(BigUint64Array, palettes));
   let at = 0;
   return blocks.map((block) => {
     const labels = bodies.subarray(at, (at += block.labels.length));
-    return { ...block, labels, remapped: !asBuffer(labels).equals(asBuffer(block.labels)) };
+    return { coord: block.coord, gzip: block.gzip, labels, remapped: !asBuffer(labels).equals(asBuffer(block.labels)) };
   });
 }

@@ -1,32 +1,17 @@
-// Boxes, slices, blocks and points of voxels.
+// Boxes, slices and blocks of voxels.
 import { batchesOf, mapAhead } from "../../../concurrency.js";
-import {
-  blocksTouching,
-  boxAt,
-  pointAt,
-  pointOf,
-  pointsOf,
-  sizeOf,
-  volumeOf,
-  type Box,
-  type Point,
-} from "../../../formats/geometry.js";
+import { blocksTouching, boxAt, pointOf, pointsOf, sizeOf, type Box, type Point } from "../../../formats/geometry.js";
 import { encodeBlockStream } from "../../../formats/labels/block-stream.js";
 import { joinLz4 } from "../../../formats/lz4.js";
-import { compareRows, sortedOrder, ZYX } from "../../../formats/sort.js";
 import { LIMITS } from "../../../limits.js";
-import { probeBlocks, type BlockEncoding, type Cut } from "../../../voxels/jobs/read.js";
+import type { BlockEncoding, Cut } from "../../../voxels/jobs/read.js";
 import { alignedBlocks, blocksInJob, joinPieces, piecesOf, refuseLargeBox } from "../../grid/pieces.js";
 import type { Slice } from "../../grid/slices.js";
-import { readBlocks } from "../blocks.js";
-import { bodiesOf } from "../mapping/lookup.js";
 import type { Volume } from "../volume.js";
 import { readSource, type Source } from "./source.js";
 
 /** A plain volume is made and sent in pieces of at most this many voxels, and this many blocks. */
 const PIECE = { voxels: 2 ** 23, blocks: 4096 };
-/** Inflating one block of up to this size takes less than the trip to a worker and back. */
-const VOXELS_PROBED_IN_PLACE = 64 ** 3;
 
 async function cutOf(volume: Volume, source: Source, box: Box): Promise<Cut> {
   const { blockSize } = volume;
@@ -99,49 +84,4 @@ export function streamBlocks(
       found.map(({ coord, gzip, remapped }) => ({ coord, bytes: remapped || !asStored ? recoded[next++] : gzip })),
     );
   });
-}
-
-export type LabelReader = Pick<Volume, "packs" | "view" | "workers" | "blockSize">;
-
-/** The label at each point of a flat list of x, y, z. */
-export async function readLabelsAt(volume: LabelReader, source: Source, points: Int32Array): Promise<BigUint64Array> {
-  const { packs, view, workers, blockSize } = volume;
-  const labels = new BigUint64Array(points.length / 3);
-  const probing = mapAhead(
-    batchesOf(pointsByBlock(points, blockSize), 2 * blocksInJob(blockSize)),
-    workers.width,
-    async (groups) => {
-      const coords = groups.map(({ coord }) => coord);
-      const blocks = await readBlocks(packs, view, source.scale, coords);
-      const probes = groups.flatMap(({ coord, members }, index) => {
-        const stored = blocks[index];
-        if (!stored) return [];
-        const offsets = new Int32Array(3 * members.length);
-        for (let at = 0; at < offsets.length; at++) {
-          const axis = at % 3;
-          offsets[at] = points[3 * members[(at - axis) / 3] + axis] - coord[axis] * blockSize[axis];
-        }
-        return [{ stored, offsets, members }];
-      });
-      if (probes.length === 0) return [];
-      const job = { probes: probes.map(({ stored, offsets }) => ({ stored, offsets })), blockSize };
-      const inPlace = labels.length === 1 && volumeOf(blockSize) <= VOXELS_PROBED_IN_PLACE;
-      const slots = inPlace ? probeBlocks(job) : await workers.run("probeBlocks", job);
-      return probes.map(({ stored, members }, index) => ({ palette: stored.labels, members, slots: slots[index] }));
-    },
-  );
-  for await (const probed of probing)
-    for (const { palette, members, slots } of probed)
-      members.forEach((point, i) => (labels[point] = palette[slots[i]]));
-  return source.supervoxels ? labels : bodiesOf(view, labels);
-}
-
-/** Each block that holds any of the points, with their numbers. */
-function* pointsByBlock(points: Int32Array, blockSize: Point): Generator<{ coord: Point; members: Uint32Array }> {
-  const blocks = points.map((value, at) => Math.floor(value / blockSize[at % 3]));
-  const order = sortedOrder(blocks, 3, ZYX);
-  for (let start = 0, end = 0; start < order.length; start = end) {
-    while (end < order.length && compareRows(blocks, 3 * order[start], blocks, 3 * order[end], ZYX) === 0) end++;
-    yield { coord: pointAt(blocks, order[start]), members: order.subarray(start, end) };
-  }
 }

@@ -10,15 +10,14 @@ const PACK_BYTES = 64 * 2 ** 20;
 /** Blocks on their way into one commit. They go to packs as they come, so that only their pointers stay in memory. */
 export class BlockWriter {
   private readonly rows = new Map<Key, PayloadRow>();
-  private waiting = new Map<Key, Buffer>();
+  private waiting = new Map<Key, Uint8Array[]>();
   private waitingBytes = 0;
 
   constructor(private readonly packs: PackWriter) {}
 
   async add(scale: number, coord: Point, block: StoredBlock): Promise<void> {
-    const payload = encodeStoredBlock(block);
-    this.waiting.set(blockKey(scale, coord), payload);
-    if ((this.waitingBytes += payload.length) >= PACK_BYTES) await this.flush();
+    this.waiting.set(blockKey(scale, coord), encodeStoredBlock(block));
+    if ((this.waitingBytes += block.gzip.length + block.labels.byteLength) >= PACK_BYTES) await this.flush();
   }
 
   /** Puts what has been added on disk. It must come before `putInto`. */

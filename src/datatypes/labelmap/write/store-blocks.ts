@@ -14,6 +14,7 @@ import type { CountRows } from "../../../formats/labels/count-rows.js";
 import { highestLabel } from "../../../formats/labels/label.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
 import type { Edit } from "../../../versions/instance-version.js";
+import type { Transaction } from "../../../versions/log/draft.js";
 import type { View } from "../../../versions/log/view.js";
 import { withPacks } from "../../../versions/pack-sweep.js";
 import type { FinishedBlock } from "../../../voxels/jobs/write.js";
@@ -21,7 +22,7 @@ import { growExtents } from "../../grid/extents.js";
 import { blocksInJob } from "../../grid/pieces.js";
 import { commitInSeries } from "../../grid/series.js";
 import { canHoldBlock, readBlocks } from "../blocks.js";
-import { CountCollector, indexRows } from "../index/updates.js";
+import { CountCollector, planIndexing } from "../index/counts.js";
 import { noteLabel } from "../label-counter.js";
 import type { Volume } from "../volume.js";
 import { BlockWriter } from "./block-writer.js";
@@ -73,12 +74,12 @@ function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload)
     for (const block of whole) await writer.add(scale, block.coord, block);
     await writer.flush();
     const commit =
-      (derived?: BlockWriter, rows?: CountRows): Edit<void> =>
+      (derived?: BlockWriter, index?: (tx: Transaction) => Promise<void>): Edit<void> =>
       async (tx) => {
         writer.putInto(tx);
         derived?.putInto(tx);
         if (scale === 0) await volume.tell(tx, (follower) => follower.overwritten(coords));
-        if (rows) await indexRows(tx, rows);
+        await index?.(tx);
         if (upload.extents) await growExtents(tx, voxelsOfBlocks(bounds, volume.blockSize));
         await noteLabel(tx, highest);
         tx.log("post-blocks", { Scale: scale, Blocks: blocks.length, MinBlock: bounds.min, MaxBlock: bounds.max });
@@ -94,7 +95,10 @@ function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload)
       await pyramid.add(changed);
       await pyramid.finish();
       await derived.flush();
-      return commit(derived, upload.index ? await countChanges(volume, view, changed) : undefined);
+      if (!upload.index) return commit(derived);
+      // The plan checks what it has read by itself, so an edit that comes between does not outdate the voxel work.
+      const rows = await countChanges(volume, view, changed);
+      return commit(derived, await planIndexing(volume.at.latestView(), rows));
     });
   });
 }

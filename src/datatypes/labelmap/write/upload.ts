@@ -33,7 +33,12 @@ export function uploadBlocks(volume: Volume, chunks: Chunks, asked: Upload): Pro
   const batches = batchesOf(decodeBlockStream(chunks, 2 * maxBlockBytes(blockSize)), blocksInJob(blockSize));
   const checked = mapAhead(batches, workers.width, async (blocks): Promise<NewBlock[]> => {
     for (const { coord } of blocks) refuseFarBlock(coord);
-    const summaries = await workers.run("checkBlocks", { blocks, blockSize, halve: upload.downres });
+    const summaries = await workers.run("checkBlocks", {
+      blocks,
+      blockSize,
+      halve: upload.downres,
+      count: upload.index,
+    });
     return blocks.map(({ coord, bytes }, index) => ({ coord, gzip: bytes, ...summaries[index] }));
   });
   return storeBlocks(volume, checked, upload);

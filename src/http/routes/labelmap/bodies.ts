@@ -1,5 +1,5 @@
 import { requireHead } from "../../../datatypes/labelmap/index/pages.js";
-import { listMappings } from "../../../datatypes/labelmap/mapping/append.js";
+import { listMappings } from "../../../datatypes/labelmap/mapping/list.js";
 import {
   encodeIndex,
   encodeIndices,
@@ -16,7 +16,7 @@ import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { parseInteger } from "../../../datatypes/options.js";
 import { asBuffer } from "../../../formats/bytes.js";
 import { parseUint64 } from "../../../formats/labels/label.js";
-import { encodeDecimals, encodeLabelList } from "../../../formats/labels/label-list.js";
+import { encodeLabelList } from "../../../formats/labels/label-list.js";
 import { LIMITS } from "../../../limits.js";
 import type { Call } from "../../call.js";
 import { labelIn } from "../../parse.js";
@@ -62,8 +62,8 @@ export const bodyRoutes: Route<Volume>[] = [
     query: { format: "binary gives pairs of uint64." },
     handle: (volume, { query }) =>
       query.choice("format", ["binary", "csv", "text"]) === "binary"
-        ? binary(mapChunks(listMappings(volume), asBuffer))
-        : text(mapChunks(listMappings(volume), (pairs) => encodeDecimals(pairs, " \n"))),
+        ? binary(listMappings(volume, false))
+        : text(listMappings(volume, true)),
   },
   {
     method: "GET",

@@ -1,6 +1,6 @@
 import type { Subject } from "../../../datatypes/labelmap/index/pages.js";
 import {
-  blocksOfShape,
+  readOutline,
   measureProximity,
   measureShape,
   readCoarseShape,
@@ -10,7 +10,7 @@ import {
   UNBOUNDED,
   type ShapeRequest,
 } from "../../../datatypes/labelmap/read/shapes.js";
-import { readLabelsAt } from "../../../datatypes/labelmap/read/voxels.js";
+import { readLabelsAt } from "../../../datatypes/labelmap/read/points.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { InvalidInputError } from "../../../errors.js";
 import { blocksTouching, pointOf, voxelsOfBlocks, type Box } from "../../../formats/geometry.js";
@@ -80,7 +80,7 @@ const routes: Route<Volume>[] = [
     summary: "Answers 200 if the body has a block within the bounds, and otherwise 204.",
     query: { ...SUBJECT, ...SCALE, ...BOUNDS },
     async handle(volume, call) {
-      const blocks = await blocksOfShape(volume, requestIn(volume, call, subjectIn(call)));
+      const blocks = (await readOutline(volume, requestIn(volume, call, subjectIn(call))))?.coords;
       return { status: blocks?.length ? 200 : 204 };
     },
   },

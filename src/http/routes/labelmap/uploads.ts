@@ -1,4 +1,4 @@
-import { loadIndices } from "../../../datatypes/labelmap/index/updates.js";
+import { loadIndices } from "../../../datatypes/labelmap/index/load.js";
 import { loadMappings } from "../../../datatypes/labelmap/mapping/append.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import {

@@ -1,8 +1,8 @@
+import { readLabelsAt } from "../../../datatypes/labelmap/read/points.js";
 import type { Source } from "../../../datatypes/labelmap/read/source.js";
 import {
   blocksIn,
   readCompressedSegmentation,
-  readLabelsAt,
   readSlice,
   readLz4Voxels,
   readVoxels,

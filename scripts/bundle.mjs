@@ -1,0 +1,15 @@
+// Joins the compiled modules into the command, dist/dvid.js, and its worker thread, dist/worker.js.
+// V8 does not fold a constant or a function that comes from another module, which slows inner loops.
+import { isAbsolute } from "node:path";
+import { build } from "rolldown";
+
+// Built apart, so that the worker shares no chunk with the command.
+for (const [name, input] of Object.entries({ dvid: "dist/cli/main.js", worker: "dist/voxels/worker.js" }))
+  await build({
+    input: { [name]: input },
+    platform: "node",
+    checks: { ineffectiveDynamicImport: false },
+    external: (id) => !id.startsWith(".") && !isAbsolute(id) && id !== input,
+    optimization: { inlineConst: { mode: "all", pass: 3 } },
+    output: { dir: "dist", chunkFileNames: `${name}.[name].js` },
+  });
