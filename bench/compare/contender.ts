@@ -35,9 +35,17 @@ export class Contender {
     if (this.child && this.running) await Promise.all([once(this.child, "exit"), Promise.resolve(this.child.kill())]);
   }
 
-  /** Resident MiB. Linux only. */
+  /** Resident MiB that no file backs, since the system takes the others back when it needs them. Linux only. */
   async memory(): Promise<number> {
-    return Number(/VmRSS:\s*(\d+)/.exec(await readFile(`/proc/${this.child?.pid}/status`, "utf8"))?.[1]) / 1024;
+    return Number(/RssAnon:\s*(\d+)/.exec(await readFile(`/proc/${this.child?.pid}/status`, "utf8"))?.[1]) / 1024;
+  }
+
+  async mostMemoryDuring(work: Promise<unknown>): Promise<number> {
+    const ended = work.then(() => true);
+    let most = 0;
+    do most = Math.max(most, await this.memory());
+    while (!(await Promise.race([ended, sleep(100, false)])));
+    return most;
   }
 
   /** MiB in allocated blocks, since a store may keep sparse files. */

@@ -5,9 +5,11 @@ import { nodeTransport } from "../../dist/client/node-transport.js";
 import { median } from "../timing.js";
 import { Contender } from "./contender.js";
 import { Floor, Traffic } from "./floor.js";
+import { growthRows } from "./growth.js";
 import { mixedRows } from "./mixed.js";
 import { makeSample, readSample } from "./sample.js";
 import { scaleRows } from "./scale.js";
+import { streamRows } from "./stream.js";
 import { bulkRows, giantRows, versionRows } from "./tables.js";
 import type { Trial } from "./trial.js";
 import { voxelRows } from "./voxels.js";
@@ -18,8 +20,12 @@ const GROUPS = {
   giant: giantRows,
   versions: versionRows,
   mixed: mixedRows,
+  growth: growthRows,
   scale: scaleRows,
+  stream: streamRows,
 };
+/** These watch or restart the process, and a second round would add to the first one's figures. */
+const WHOLE_SERVER = ["scale", "stream"];
 
 interface Options {
   readonly blocks?: string;
@@ -53,22 +59,24 @@ const program = new Command("npm run bench --")
   .argument("<url>")
   .argument("[peer-url]")
   .option("--blocks <file>", "a stream of 64³ blocks (default: a volume that it makes)")
-  .option("--only <groups>", `of ${Object.keys(GROUPS).join(",")}`, groupNames, Object.keys(GROUPS).slice(0, -1))
+  .option("--only <groups>", `of ${Object.keys(GROUPS).join(",")}`, groupNames, Object.keys(GROUPS).slice(0, 5))
   .option("--rounds <n>", "each figure is the median of these", positive, 3)
   .option("--millions <n>", "mappings in the group scale", positive, 20)
-  .option("--serve <command...>", "for each URL, the command that serves it; scale needs this")
+  .option("--serve <command...>", "for each URL, the command that serves it; scale and stream need this")
   .option("--folder <path...>", "for each URL, the folder of its data, to measure disk use")
   .parse();
 const options = program.opts<Options>();
 const servers = program.args.map(
   (url, side) => new Contender(new URL(url), options.serve?.[side], options.folder?.[side]),
 );
-if (options.only.includes("scale") && servers.some(({ command }) => !command))
-  program.error("the group scale restarts the servers, so it needs --serve with a command for each");
+if (options.only.some((group) => WHOLE_SERVER.includes(group)) && servers.some(({ command }) => !command))
+  program.error(
+    "the groups scale and stream watch the servers' processes, so they need --serve with a command for each",
+  );
 
 const sample = options.blocks ? await readSample(options.blocks) : makeSample();
 const rows = new Map<string, Row>();
-const floor = await Floor.start();
+const floor = await Floor.start(sample);
 
 function trialOn(server: Contender, side: number): Trial {
   const traffic = new Traffic(nodeTransport(server.url));
@@ -83,12 +91,12 @@ function trialOn(server: Contender, side: number): Trial {
     transport: traffic.transport,
     millionsOfMappings: options.millions,
     report: (name, value) => rowOf(name).figures[side].push(value),
-    async time(name, work, summarize) {
+    async time(name, work, summarize, duties) {
       traffic.clear();
       const [row, began] = [rowOf(`${name}, ms`), performance.now()];
       const answer = await work();
       row.figures[side].push(performance.now() - began);
-      if (side === 0) row.floors.push(await floor.millisecondsFor(traffic));
+      if (side === 0) row.floors.push(await floor.millisecondsFor(traffic, duties));
       const summary = await summarize?.(answer);
       assert.deepEqual(summary, (row.answer ??= summary), `${name}: the answers differ`);
     },
@@ -113,8 +121,7 @@ function printTable(): void {
 try {
   for (const server of servers) await server.start();
   for (const [group, run] of Object.entries(GROUPS).filter(([group]) => options.only.includes(group)))
-    // A second load would add to the first one's restart and memory.
-    for (let round = 0; round < (group === "scale" ? 1 : options.rounds); round++)
+    for (let round = 0; round < (WHOLE_SERVER.includes(group) ? 1 : options.rounds); round++)
       for (const [side, server] of servers.entries()) await run(trialOn(server, side));
   printTable();
 } finally {

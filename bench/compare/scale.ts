@@ -26,11 +26,13 @@ export async function scaleRows({ server, transport, millionsOfMappings, report 
   };
   const sum = (times: number[]): number => times.reduce((a, b) => a + b);
 
-  const loads = await inParallel(1, total / (BODY_SIZE * BODIES_IN_MESSAGE), (part) => {
+  const loads = inParallel(1, total / (BODY_SIZE * BODIES_IN_MESSAGE), (part) => {
     const message = agglomeration(1 + BODIES_IN_MESSAGE * part, BODIES_IN_MESSAGE, BODY_SIZE);
     return millisecondsOf(() => seg.post("mappings", message));
   });
-  report(`load ${millionsOfMappings} million mappings, ms`, sum(loads));
+  const duringLoad = await server.mostMemoryDuring(loads);
+  report(`load ${millionsOfMappings} million mappings, ms`, sum(await loads));
+  report("most memory during the load, MiB", duringLoad);
   await server.stop();
   report(
     "restart to the first right answer, ms",

@@ -51,6 +51,7 @@ export async function bulkRows({ server, transport, sample, time, report }: Tria
     "POST ingest-supervoxels: 8,192 blocks, 2 clients",
     () => inParallel(2, streams.length, (i) => seg.post("ingest-supervoxels", streams[i])),
     async () => digest(await seg.get("raw/0_1_2/128_128_64/0_0_0")),
+    { inflated: 8192 },
   );
   if (server.folder) report("disk taken by that ingest, MiB", (await server.disk()) - diskBefore);
 

@@ -40,6 +40,10 @@ export class Target {
     return new Target(this.connection, child, this.name);
   }
 
+  urlOf(server: URL, route: string): URL {
+    return new URL(`${server.href.replace(/\/$/, "")}/api/node/${this.uuid}/${this.name}/${route}`);
+  }
+
   get(route: string, body?: object): Promise<Uint8Array> {
     return this.ask("GET", route, body);
   }

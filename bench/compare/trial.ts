@@ -4,6 +4,7 @@ import type { Transport } from "../../dist/client/transport.js";
 import { asBuffer } from "../../dist/formats/bytes.js";
 import { parseJson, stringifyJson } from "../../dist/formats/json.js";
 import type { Contender } from "./contender.js";
+import type { Duties } from "./floor.js";
 import type { Sample } from "./sample.js";
 
 export interface Trial {
@@ -12,7 +13,12 @@ export interface Trial {
   readonly sample: Sample;
   readonly millionsOfMappings: number;
   /** Times `work`. `summarize` is not timed: it reduces the answer to a value on which the servers must agree. */
-  readonly time: <T>(row: string, work: () => Promise<T>, summarize?: (answer: T) => unknown) => Promise<void>;
+  readonly time: <T>(
+    row: string,
+    work: () => Promise<T>,
+    summarize?: (answer: T) => unknown,
+    duties?: Duties,
+  ) => Promise<void>;
   /** For a figure that is not the time of one piece of work. Less is better. */
   readonly report: (row: string, value: number) => void;
 }

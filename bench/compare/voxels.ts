@@ -3,7 +3,15 @@ import { Readable } from "node:stream";
 import sharp from "sharp";
 import { upTo } from "../../dist/collections.js";
 import { viewAs } from "../../dist/formats/bytes.js";
-import { boxAt, originOfBlock, pointOf, volumeOf, type Point } from "../../dist/formats/geometry.js";
+import {
+  blocksTouching,
+  boxAt,
+  originOfBlock,
+  pointOf,
+  sizeOf,
+  volumeOf,
+  type Point,
+} from "../../dist/formats/geometry.js";
 import { gunzip } from "../../dist/formats/gzip.js";
 import { decodeBlockStream } from "../../dist/formats/labels/block-stream.js";
 import { hashLabel } from "../../dist/formats/labels/label.js";
@@ -61,18 +69,26 @@ export async function voxelRows(trial: Trial): Promise<void> {
 async function uploadRows({ sample, time }: Trial, seg: Target): Promise<void> {
   const [flat, raw] = [await seg.sibling("flat"), await seg.sibling("raw", 3)];
   const { length } = sample.blocks;
-  await time(`POST blocks, indexed: ${length} blocks`, () => upload(flat, sample, "blocks"));
+  await time(`POST blocks, indexed: ${length} blocks`, () => upload(flat, sample, "blocks"), undefined, {
+    inflated: length,
+  });
   await time(
     `POST blocks, indexed, 3 lower scales: ${length} blocks`,
     () => upload(seg, sample, "blocks?downres=true"),
     async () => digest(await seg.get("raw/0_1_2/64_64_64/0_0_0?scale=3")),
+    { inflated: length },
   );
   const slab = plainVoxels(sample.blocks, boxAt([0, 0, 0], [512, 256, 64]));
   const labelled = viewAs(BigUint64Array, slab).reduce((sum, label) => (label === 0n ? sum : sum + 1), 0);
-  await time("POST raw, indexed, 3 lower scales: 32 blocks", async () => {
-    await raw.post("raw/0_1_2/512_256_64/0_0_0", slab);
-    await raw.indexed(labelled);
-  });
+  await time(
+    "POST raw, indexed, 3 lower scales: 32 blocks",
+    async () => {
+      await raw.post("raw/0_1_2/512_256_64/0_0_0", slab);
+      await raw.indexed(labelled);
+    },
+    undefined,
+    { kept: (32 * Buffer.concat(sample.cubes).length) / length / slab.length },
+  );
 }
 
 /** Gives the bodies that the first merges made. A sample with few labels gets fewer edits. */
@@ -106,32 +122,40 @@ async function readRows({ sample, time }: Trial, seg: Target): Promise<void> {
     () => seg.get(`${whole}&supervoxels=true`),
     plane,
   );
-  await time(`GET blocks, bodies: ${sample.blocks.length} blocks`, () => seg.get(whole), plane);
+  await time(`GET blocks, bodies: ${sample.blocks.length} blocks`, () => seg.get(whole), plane, {
+    inflated: sample.blocks.length,
+  });
   const chunks = Math.min(256, sample.blocks.length);
   await time(
     `GET raw as Neuroglancer asks: ${chunks} chunks, 6 clients`,
     () => inParallel(6, chunks, (i) => viewerChunk(seg, sample.blocks[i].coord)),
     (answers) => digest(...answers.map((answer) => cellCorners(gunzip(answer, 2 ** 23)))),
+    { inflated: chunks },
   );
   const box = pointOf((axis) => Math.min(256, size[axis] - 37));
   await time(
     `GET raw, lz4: ${box.join("x")}, unaligned`,
     () => seg.get(`raw/0_1_2/${box.join("_")}/21_37_11?compression=lz4`),
     (bytes) => digest(unlz4(bytes, 8 * volumeOf(box))),
+    { inflated: volumeOf(sizeOf(blocksTouching(boxAt([21, 37, 11], box), BLOCK))) },
   );
   await time(
     `GET raw, png: 8 slices of ${size[0]}x${size[1]}`,
     () => inParallel(1, 8, (i) => seg.get(`raw/xy/${size[0]}_${size[1]}/0_0_${(i * size[2]) / 8 + 5}`)),
     async ([png]) => digest(await sharp(png).toColourspace("rgb16").raw({ depth: "ushort" }).toBuffer()),
+    { inflated: 8 * sample.extent[0] * sample.extent[1] },
   );
   const points = upTo(100_000).map((i) => pointOf((axis) => hashLabel(i, axis) % size[axis]));
   await time(
     "GET label: 500, one at a time",
     () => inParallel(1, 500, (i) => seg.get(`label/${points[i].join("_")}`)),
     (answers) => jsonDigest(...answers),
+    { inflated: 500 },
   );
   const list = jsonOf(points);
-  await time("GET labels: 100,000 points", () => seg.get("labels", list), jsonDigest);
+  await time("GET labels: 100,000 points", () => seg.get("labels", list), jsonDigest, {
+    inflated: sample.blocks.length,
+  });
 }
 
 /** The first voxel of each cell in a 64³ chunk of compressed segmentation. Servers lay out the same chunk differently. */

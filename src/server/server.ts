@@ -41,11 +41,8 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
   try {
     const meter = new Meter();
     const metered = { main: meteredStore(stores.main, meter), packs: meteredPacks(stores.packs, meter) };
-    const catalog = await Catalog.open(
-      metered,
-      createRowCache(Math.floor(config.cacheBytes / 4)),
-      config.leastMutationId,
-    );
+    const cache = createRowCache(config.cacheBytes);
+    const catalog = await Catalog.open(metered, cache, config.leastMutationId);
     const workers = new Workers(config.workers);
     const background = new Background((task, err) => log.error({ err }, `${task} failed`));
     closers.push(
@@ -93,7 +90,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       publisher,
       workers,
       compactor,
-      tables: new Tables(Math.floor(config.cacheBytes / 2)),
+      tables: new Tables(cache),
       sweeper,
       blockList,
       meter,

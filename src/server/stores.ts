@@ -8,15 +8,14 @@ import type { Config } from "./config/config.js";
 /** Files of Badger and of Basho's LevelDB. Our own LevelDB lies one folder further in. */
 const DVID_FILE = /^(KEYREGISTRY|MANIFEST(-\d+)?|CURRENT|sst_\d|\d+\.(vlog|sst))$/;
 
-/** The cache is shared equally between LevelDB's blocks and decoded rows. */
-export async function openStores({ mainPath, packsPath, storeFolders, cacheBytes }: Config): Promise<Stores> {
+export async function openStores({ mainPath, packsPath, storeFolders, storeCacheBytes }: Config): Promise<Stores> {
   for (const folder of storeFolders)
     if ((await readdir(folder).catch(() => [])).some((name) => DVID_FILE.test(name)))
       throw new StartupError(
         `${folder} holds DVID's own database, which was not touched; to migrate, give each store an empty folder, ` +
           `and copy the data over HTTP from a running DVID, as docs/differences.md shows`,
       );
-  const main = await openLevelStore(mainPath, cacheBytes / 4);
+  const main = await openLevelStore(mainPath, storeCacheBytes);
   try {
     return { main, packs: await openPackDirectory(packsPath) };
   } catch (error) {

@@ -4,6 +4,8 @@ import { productFile } from "../product.js";
 import { forPosting, type JobInput, type JobName, type JobOutput, type JobReply } from "./messages.js";
 
 const WORKER_FILE = productFile("dist/worker.js");
+/** When cores are short, the thread that answers requests and commits edits goes first. */
+const NICENESS = 10;
 
 /**
  * The threads that do voxel work. Jobs are kept short, and a request has only `width` of them under way,
@@ -16,7 +18,13 @@ export class Workers {
 
   constructor(readonly threads: number) {
     this.width = threads + 1;
-    this.pool = new Piscina({ filename: WORKER_FILE, minThreads: threads, maxThreads: threads, recordTiming: false });
+    this.pool = new Piscina({
+      filename: WORKER_FILE,
+      minThreads: threads,
+      maxThreads: threads,
+      recordTiming: false,
+      niceIncrement: NICENESS,
+    });
   }
 
   /** The input is copied, but for the buffers in `giveAway`, which the caller must not use again. */

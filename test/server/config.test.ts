@@ -43,6 +43,15 @@ size = 100
 servers = []
 `;
 
+it("gives the caches what the memory budget leaves, and refuses one that cannot be kept", () => {
+  const withBudget = (MiB: number, more = "") => parse(`[server]\nworkers = 2\n[memory]\nbudget = ${MiB}\n${more}`);
+  const { cacheBytes, storeCacheBytes } = withBudget(2048);
+  expect(cacheBytes + storeCacheBytes).toBe((2048 - 576) * 2 ** 20);
+  expect(withBudget(1024).cacheBytes).toBe(parse("").cacheBytes);
+  expect(() => withBudget(500)).toThrow(/is 500 MiB, and 2 workers need 576/);
+  expect(() => withBudget(2048, "[cache.labelmap]\nsize = 9")).toThrow(/remove the sizes under \[cache\]/);
+});
+
 describe("a file written for DVID", () => {
   it("is honoured, with one warning for each setting that has no meaning here", () => {
     const config = parse(FOR_DVID);
@@ -50,7 +59,8 @@ describe("a file written for DVID", () => {
       note: "Two\nlines",
       allowLabelmapSplit: false,
       mainPath: "/lab/raid/leveldb",
-      cacheBytes: 100 * 2 ** 20,
+      cacheBytes: 93.75 * 2 ** 20,
+      storeCacheBytes: 6.25 * 2 ** 20,
     });
     expect(config.warnings.map((warning) => warning.split(/ (is|names) /)[0]).sort()).toEqual([
       '"rpcAddress" under [server]',

@@ -1,13 +1,13 @@
 // The tables that are being queried, in memory. A table never changes: one for another moment is made from it by reading
 // the bodies that the log says were written in between, and shares all the pages that hold none of them.
 import { setImmediate as letOthersRun } from "node:timers/promises";
-import { LRUCache } from "lru-cache";
 import { groupBy, slicesOf } from "../../collections.js";
 import { RowDecoder } from "../../formats/neuron-row.js";
 import { withPrefix } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import { INSTANCE_PREFIX_LENGTH, instancePrefix, Space } from "../../versions/keys.js";
 import { Log } from "../../versions/log/records.js";
+import type { RowCache } from "../../versions/log/rows.js";
 import type { View } from "../../versions/log/view.js";
 import { bodyOfKey, neuronKey, NEURONS, NEURONS_AT_ONCE, neuronsBetween, type Neuron } from "./rows.js";
 
@@ -31,14 +31,13 @@ const NEURON_OVERHEAD = 150;
 const [MOST_KEYS_FOLLOWED, MOST_BODIES_CHANGED] = [500_000, 20_000];
 
 export class Tables {
-  private readonly held: LRUCache<string, Table>;
+  /** For one table. */
+  private readonly budget: number;
   private readonly underWay = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly budget: number) {
-    this.held = new LRUCache({
-      maxSize: Math.max(budget, 1),
-      sizeCalculation: ({ bytes }) => Math.max(bytes, NEURON_OVERHEAD),
-    });
+  /** Tables share the cache of rows, under names that no key space begins with. */
+  constructor(private readonly cache: RowCache) {
+    this.budget = cache.maxSize / 2;
   }
 
   /** Every body that the request sees, in ascending order. Other requests get a turn after each batch. */
@@ -52,13 +51,14 @@ export class Tables {
   }
 
   private async tableOf(at: InstanceVersion): Promise<Table> {
-    const name = `${at.repo.id}/${at.instance.dataUuid}/${at.version.uuid}`;
+    const name = `table/${at.repo.id}/${at.instance.dataUuid}/${at.version.uuid}`;
     while (this.underWay.has(name)) await this.underWay.get(name);
-    const known = this.held.get(name);
+    const known = this.cache.get(name)?.decoded as Table | undefined;
     if (known?.mutationId === at.view.mutationId) return known;
     const making = this.make(at, known)
       .then((table) => {
-        if (table.mutationId > (known?.mutationId ?? 0)) this.held.set(name, table);
+        if (table.mutationId > (known?.mutationId ?? 0))
+          this.cache.set(name, { decoded: table }, { size: Math.max(table.bytes, NEURON_OVERHEAD) });
         return table;
       })
       .finally(() => this.underWay.delete(name));

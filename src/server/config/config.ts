@@ -11,12 +11,11 @@ import type { HttpSettings } from "../../http/services.js";
 import { parseAddress, type Address } from "../address.js";
 import type { LogFile } from "../logging.js";
 import { readKafka } from "./kafka.js";
+import { readMemory, type MemorySettings } from "./memory.js";
 import { readStores, type StoreSettings } from "./stores.js";
 import { Table } from "./table.js";
 
-const MiB = 2 ** 20;
-
-export interface Config extends StoreSettings, Omit<HttpSettings, "host" | "onLoopback"> {
+export interface Config extends StoreSettings, MemorySettings, Omit<HttpSettings, "host" | "onLoopback"> {
   readonly address: Address;
   readonly host: string | undefined;
   readonly workers: number;
@@ -25,8 +24,6 @@ export interface Config extends StoreSettings, Omit<HttpSettings, "host" | "onLo
   readonly blockListFile: string | undefined;
   readonly logFile: LogFile | undefined;
   readonly kafka: KafkaSettings | undefined;
-  /** Shared by all caches. */
-  readonly cacheBytes: number;
   /** A line for each setting that has no meaning here. */
   readonly warnings: readonly string[];
 }
@@ -53,7 +50,7 @@ export function parseConfig(configFile: Config["configFile"], environment: NodeJ
 
 function readSettings(root: Table, base: string): Omit<Config, "configFile" | "adminToken" | "warnings"> {
   const path = text.transform((given) => (given ? resolve(base, given) : undefined));
-  const [server, logging, cache] = ["server", "logging", "cache"].map((name) => root.table(name));
+  const [server, logging] = ["server", "logging"].map((name) => root.table(name));
   refuseAuthentication(root.table("auth"));
   ignoreWhatHasNoMeaning(root, server);
 
@@ -63,13 +60,13 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     maxMiB: logging.get("max_log_size", amount) || 100,
     maxDays: logging.get("max_log_age", amount) || Infinity,
   };
-  const cacheSizes = [cache, ...cache.tables()].flatMap((table) => table.get("size", amount) ?? []);
+  const workers = server.get("workers", z.int().min(1).max(256)) ?? Math.min(availableParallelism(), 16);
   return {
     ...readStores(root, base),
     address: server.get("httpAddress", address) ?? { host: "localhost", port: 8000 },
     host: server.get("host", text) || undefined,
     note: server.get("note", text) ?? "",
-    workers: server.get("workers", z.int().min(1).max(256)) ?? Math.min(availableParallelism(), 16),
+    workers,
     allowLabelmapSplit: allowSplit !== false && barSplit !== true,
     mode: server.get("rwmode", z.enum(["", "readonly", "fullwrite"])) || "normal",
     corsDomains: server.get("corsDomains", z.array(text)),
@@ -86,7 +83,7 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     blockListFile: server.get("blockListFile", path),
     logFile: logPath === undefined ? undefined : { path: logPath, ...rotation },
     kafka: readKafka(root.table("kafka"), base),
-    cacheBytes: Math.floor(MiB * (cacheSizes.length > 0 ? cacheSizes.reduce((a, b) => a + b) : 512)),
+    ...readMemory(root, workers),
   };
 }
 
@@ -119,7 +116,7 @@ function ignoreWhatHasNoMeaning(root: Table, server: Table): void {
   server.ignore("instances are numbered within their repo", "instance_id_gen", "instance_id_start");
   root.ignore("the server sends no mail", "email");
   root.ignore("every mutation and every earlier index is kept in the store", "mutations", "mutcache");
-  root.ignore("[cache] sets the only cache", "groupcache");
+  root.ignore("[memory] sets the only cache", "groupcache");
   root.ignore("requests are NOT sent on to other servers", "mirror");
 }
 

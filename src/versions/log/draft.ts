@@ -110,7 +110,7 @@ export class Transaction extends View implements WritableView {
 
   /** For a key that nothing can have written before, which spares looking for its head. */
   putFirst(key: Key, value: Uint8Array): void {
-    this.draft.beneath.assumeAbsent(this.headPrefix + key);
+    this.draft.beneath.assume(this.headPrefix + key, undefined);
     this.put(key, value);
   }
 

@@ -1,5 +1,23 @@
 import type { Key } from "../../storage/ordered-store.js";
-import { View, type WritableView } from "./view.js";
+import type { Draft } from "./draft.js";
+import { RememberedRows } from "./rows.js";
+import { logOf, View, type WritableView } from "./view.js";
+
+/** Reads outside the queue what a commit will need, so that inside it only has to read what has been written since. */
+export class ReadAhead extends View {
+  declare readonly rows: RememberedRows;
+
+  constructor({ rows, repoId, instanceId, ancestry, mutationId }: View) {
+    super(new RememberedRows(rows), repoId, instanceId, ancestry, mutationId);
+  }
+
+  async handTo(draft: Draft<unknown>): Promise<void> {
+    const written = new Set<Key>();
+    for await (const { keys } of logOf(draft.before).manifestsAfter(this.mutationId))
+      for (const key of keys) written.add(key);
+    for (const [key, value] of this.rows.remembered) if (!written.has(key)) draft.beneath.assume(key, value);
+  }
+}
 
 /** Takes a transaction's place outside the queue, and notes what would be written. It does not see its own writes. */
 export class Rehearsal extends View implements WritableView {

@@ -155,15 +155,20 @@ function readThrough<T>(
   });
 }
 
-/** Rows that cannot change meanwhile. A commit reads most heads before it displaces them, and so need not read them twice. */
+/** Reads each row once. A commit reads most heads before it displaces them, and so need not read them twice. */
 export class RememberedRows implements Rows {
   private readonly known = new Map<Key, Buffer | undefined>();
   private room = REMEMBERED_BYTES;
 
   constructor(private readonly below: Rows) {}
 
-  assumeAbsent(key: Key): void {
-    this.known.set(key, undefined);
+  get remembered(): Changes {
+    return this.known;
+  }
+
+  /** Undefined if the row is absent. */
+  assume(key: Key, value: Buffer | undefined): void {
+    this.known.set(key, value);
   }
 
   getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {

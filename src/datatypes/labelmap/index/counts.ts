@@ -9,7 +9,7 @@ import { NO_EDIT } from "../../../formats/labels/label-index.js";
 import { wordsOf } from "../../../formats/labels/label.js";
 import { decodeIndexHead, encodeLastEdit } from "../../../formats/stored/index-page.js";
 import type { Transaction } from "../../../versions/log/draft.js";
-import { Rehearsal } from "../../../versions/log/rehearsal.js";
+import { ReadAhead, Rehearsal } from "../../../versions/log/rehearsal.js";
 import type { Revision } from "../../../versions/log/revisions.js";
 import type { View, WritableView } from "../../../versions/log/view.js";
 import { headKey } from "../keys.js";
@@ -66,8 +66,12 @@ export async function planIndexing(view: View, rows: CountRows): Promise<(tx: Tr
 
   const plannedBodies = await bodiesOf(view, supervoxels);
   const planned = rowsByBody(plannedBodies);
-  const plans = await rehearse(view, planned);
+  const ahead = new ReadAhead(view);
+  const plans = await rehearse(ahead, planned);
+  // Sealing a commit looks for the head of every key that it writes.
+  await ahead.everWritten([...plans.values()].flatMap(({ rehearsal }) => [...rehearsal.writes.keys()]));
   return async (tx) => {
+    await ahead.handTo(tx.draft);
     const bodies = await bodiesOf(tx, supervoxels);
     const groups = sameContent(bodies, plannedBodies) ? planned : rowsByBody(bodies);
     const keys = groups.map(([body]) => headKey(body));

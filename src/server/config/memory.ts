@@ -1,0 +1,34 @@
+// The memory budget, and how it is divided.
+import { z } from "zod";
+import type { Table } from "./table.js";
+
+const MiB = 2 ** 20;
+/** What is set aside for the server itself, for each worker, and for the requests that they are working on. */
+const RESERVED_MIB = { server: 320, worker: 128 };
+const DEFAULT_CACHE_MIB = 448;
+/** LevelDB's files are in the system's cache, so its own only spares decompressing them. */
+const LEVELDB_SHARE = 1 / 16;
+
+export interface MemorySettings {
+  /** For the one cache of mapping pages and neuronjson tables. */
+  readonly cacheBytes: number;
+  readonly storeCacheBytes: number;
+}
+
+/** The caches get what the budget leaves. Without a budget, they get what a file written for DVID gives them. */
+export function readMemory(root: Table, workers: number): MemorySettings {
+  const [memory, cache] = [root.table("memory"), root.table("cache")];
+  const sizes = [cache, ...cache.tables()].flatMap((table) => table.get("size", z.number().min(0)) ?? []);
+  const budget = memory.get("budget", z.number());
+  const reserved = RESERVED_MIB.server + RESERVED_MIB.worker * workers;
+  if (budget !== undefined && budget < reserved)
+    memory.refuse(
+      "budget",
+      `is ${budget} MiB, and ${workers} workers need ${reserved}; raise it, or set fewer workers`,
+    );
+  if (budget !== undefined && sizes.length > 0)
+    memory.refuse("budget", "already sets the size of the caches; remove the sizes under [cache]");
+  const unbudgeted = sizes.length > 0 ? sizes.reduce((a, b) => a + b) : DEFAULT_CACHE_MIB;
+  const bytes = MiB * (budget === undefined ? unbudgeted : budget - reserved);
+  return { cacheBytes: Math.floor(bytes * (1 - LEVELDB_SHARE)), storeCacheBytes: Math.floor(bytes * LEVELDB_SHARE) };
+}
