@@ -4,10 +4,10 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { parentPort, workerData } from "node:worker_threads";
-import { gunzip, gunzipSync } from "node:zlib";
-import { inParallel } from "../timing.js";
+import { Piscina } from "piscina";
+import { upTo } from "../../dist/collections.js";
+import inflateHere from "./inflater.js";
 
 const MOST_BYTES_KEPT = 2 ** 30;
 
@@ -17,13 +17,18 @@ rmSync(folder, { recursive: true });
 let [zeros, written] = [Buffer.alloc(0), 0];
 
 const blocks = workerData as Uint8Array[];
-let next = 0;
+const threads = availableParallelism();
+const pool = new Piscina({
+  filename: new URL("inflater.js", import.meta.url).href,
+  workerData: blocks,
+  minThreads: threads,
+  maxThreads: threads,
+});
 
-/** With node:zlib, and many on every core. */
+/** Many are shared among the cores. */
 async function inflate(count: number): Promise<void> {
-  const [nextBlock, options] = [(): Uint8Array => blocks[next++ % blocks.length], { chunkSize: 2 ** 17 }];
-  if (count === 1) gunzipSync(nextBlock(), options);
-  else await inParallel(2 * availableParallelism(), count, () => promisify(gunzip)(nextBlock(), options));
+  if (count < threads) inflateHere(count, blocks);
+  else await Promise.all(upTo(threads).map((share) => pool.run(Math.floor((count + share) / threads))));
 }
 
 const server = createServer((request, response) => {

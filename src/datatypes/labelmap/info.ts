@@ -42,7 +42,7 @@ export async function describeAxes({ view, instance: { settings } }: Labelmap): 
   return gridMetadata(CONTENT, settings, await readExtents(view));
 }
 
-/** Counts the entries of all versions. The size is what they take when cached. */
+/** Counts the entries of all versions. The size is an estimate, since pages leave out the bytes that their entries share. */
 export async function describeMapping({ view, instance, snapshot }: Labelmap): Promise<object> {
   const MapEntries = (await filledShards(view)).reduce((sum, { entries }) => sum + entries, 0);
   const MapSize = `${((MapEntries * (4 * ENTRY + 1)) / 1e6).toFixed(1)} MB`;
