@@ -55,6 +55,36 @@ export function distinctRows(rows: Int32Array, width: number, columns: readonly 
   return pickRows(rows, width, order.subarray(0, kept));
 }
 
+/** `distinctRows` for a flat list of x, y, z. Where a point fits in one key, the keys alone are sorted. */
+export function distinctPoints(coords: Int32Array): Int32Array {
+  if (coords.length <= 3 * FEW_ROWS) return distinctRows(coords, 3, ZYX);
+  const [z, y, x] = ZYX.map((column) => rangeOf(coords, 3, column));
+  const bits = x.span + y.span + z.span;
+  if (bits > 31) return distinctRows(coords, 3, ZYX);
+  return pointsOfKeys(sortKeys(keysOfPoints(coords, x, y, z), bits), x, y, z);
+}
+
+function keysOfPoints(coords: Int32Array, x: Range, y: Range, z: Range): Int32Array {
+  const keys = new Int32Array(coords.length / 3);
+  for (let i = 0, at = 0; i < keys.length; i++, at += 3)
+    keys[i] =
+      ((((coords[at + 2] - z.least) << y.span) | (coords[at + 1] - y.least)) << x.span) | (coords[at] - x.least);
+  return keys;
+}
+
+/** Leaves out each key that repeats the one before it. */
+function pointsOfKeys(keys: Int32Array, x: Range, y: Range, z: Range): Int32Array {
+  const coords = new Int32Array(3 * keys.length);
+  let at = 0;
+  for (let i = 0, last = -1; i < keys.length; last = keys[i++]) {
+    if (keys[i] === last) continue;
+    coords[at++] = x.least + (keys[i] & ~(-1 << x.span));
+    coords[at++] = y.least + ((keys[i] >> x.span) & ~(-1 << y.span));
+    coords[at++] = z.least + (keys[i] >> (x.span + y.span));
+  }
+  return coords.subarray(0, at);
+}
+
 /** Compares the rows that begin at `atA` and `atB`. */
 export function compareRows(
   a: Int32Array,
@@ -94,7 +124,12 @@ function insertionSort(
 }
 
 /** The least value of a column, and the bits that the differences from it take. */
-function rangeOf(rows: Int32Array, width: number, { at, unsigned }: SortColumn): { least: number; span: number } {
+interface Range {
+  readonly least: number;
+  readonly span: number;
+}
+
+function rangeOf(rows: Int32Array, width: number, { at, unsigned }: SortColumn): Range {
   const flip = unsigned ? SIGN_BIT : 0;
   let least = rows[at] ^ flip;
   let most = least;
@@ -120,7 +155,7 @@ function addToKeys(
 
 /** Reorders by the low `bits` of the keys, one for each place in `order`. It spoils both arrays. */
 function radixSort(keys: Int32Array, bits: number, order: Uint32Array): Uint32Array {
-  const digitBits = Math.ceil(bits / Math.ceil(bits / (keys.length < 2048 ? 8 : 11)));
+  const digitBits = digitBitsFor(keys, bits);
   const starts = new Int32Array(1 + (1 << digitBits));
   let from: Keyed = { keys, order };
   let to: Keyed = { keys: new Int32Array(keys.length), order: new Uint32Array(keys.length) };
@@ -129,6 +164,27 @@ function radixSort(keys: Int32Array, bits: number, order: Uint32Array): Uint32Ar
     distribute(from, shift, starts, to);
   }
   return from.order;
+}
+
+/** As `radixSort`, for keys with nothing attached. */
+function sortKeys(keys: Int32Array, bits: number): Int32Array {
+  const digitBits = digitBitsFor(keys, bits);
+  const starts = new Int32Array(1 + (1 << digitBits));
+  let [from, to]: Int32Array[] = [keys, new Int32Array(keys.length)];
+  for (let shift = 0; shift < bits; shift += digitBits, [from, to] = [to, from]) {
+    findStarts(from, shift, starts);
+    distributeKeys(from, shift, starts, to);
+  }
+  return from;
+}
+
+function distributeKeys(keys: Int32Array, shift: number, starts: Int32Array, to: Int32Array): void {
+  const mask = starts.length - 2;
+  for (let i = 0; i < keys.length; i++) to[starts[(keys[i] >>> shift) & mask]++] = keys[i];
+}
+
+function digitBitsFor(keys: Int32Array, bits: number): number {
+  return Math.ceil(bits / Math.ceil(bits / (keys.length < 2048 ? 8 : 11)));
 }
 
 interface Keyed {

@@ -24,8 +24,8 @@ export function maskOfRuns(runs: Runs, grid: Point): BlockMask {
   const mask = new Uint8Array(volumeOf(grid) * SUB_BLOCK_MASK_BYTES);
   for (let at = 0; at < runs.length; at += RUN) {
     const row = maskRowAt(grid, runs[at + 1], runs[at + 2]);
-    for (let x = runs[at], end = x + runs[at + 3]; x < end; x++)
-      mask[row + (x >> 3) * SUB_BLOCK_MASK_BYTES] |= 1 << (x & 7);
+    for (let x = runs[at], end = x + runs[at + 3]; x < end; x = (x | 7) + 1)
+      mask[row + (x >> 3) * SUB_BLOCK_MASK_BYTES] |= ~(-1 << Math.min(end - x, 8)) << (x & 7);
   }
   return mask;
 }

@@ -24,8 +24,8 @@ export function relabelBlock(
     let maskMatters = false;
     for (let slot = first; slot < slotStarts[s + 1]; slot++)
       maskMatters ||= insideIds[slots[slot]] !== outsideIds[slots[slot]];
-    if (!maskMatters) {
-      builder.addCopy(block, s, outsideIds);
+    if (!maskMatters || isEven(mask, at)) {
+      builder.addCopy(block, s, mask[at] === 0 ? outsideIds : insideIds);
       continue;
     }
     unpackSubBlock(block, s, indices);
@@ -34,6 +34,13 @@ export function relabelBlock(
     builder.addVoxels(ids);
   }
   return builder.finish();
+}
+
+/** Whether the sub-block whose mask begins at `at` lies wholly inside or wholly outside. */
+function isEven(mask: BlockMask, at: number): boolean {
+  const wanted = mask[at] === 0 ? 0 : 255;
+  for (let i = at; i < at + SUB_BLOCK_MASK_BYTES; i++) if (mask[i] !== wanted) return false;
+  return true;
 }
 
 /**

@@ -8,7 +8,7 @@ import {
   encodeLabelList,
 } from "../../src/formats/labels/label-list.js";
 import { decodeSparseVolume, encodeSparseVolume, runsOfPoints, tidyRuns } from "../../src/formats/labels/runs.js";
-import { sortRows, ZYX } from "../../src/formats/sort.js";
+import { distinctPoints, sortRows, ZYX } from "../../src/formats/sort.js";
 import { label } from "../support/arbitraries.js";
 import { DVID } from "../support/dvid-bytes.js";
 import { longestRuns, type Run } from "../support/voxels.js";
@@ -173,6 +173,21 @@ it("sorts rows as a comparison would, keeping equal ones in order", () => {
       const rows = points.map((point, index) => [...point, index]);
       const expected = rows.toSorted((a, b) => a[2] - b[2] || a[1] - b[1] || a[0] - b[0]);
       expect(sortRows(Int32Array.from(rows.flat()), 4, ZYX)).toEqual(Int32Array.from(expected.flat()));
+    }),
+  );
+});
+
+it("lists each point once, in order, whether or not it fits in one key", () => {
+  const axis = fc.tuple(fc.integer({ min: -(2 ** 30), max: 2 ** 30 }), fc.constantFrom(0, 1, 5, 1023, 2047, 2 ** 29));
+  const points = fc.tuple(axis, axis, axis).chain((axes) => {
+    const point = fc.tuple(...axes.map(([min, span]) => fc.integer({ min, max: min + span })));
+    return fc.array(point, { size: "max", maxLength: 400 });
+  });
+  fc.assert(
+    fc.property(points, (points) => {
+      const distinct = [...new Map(points.map((point) => [String(point), point])).values()];
+      distinct.sort((a, b) => a[2] - b[2] || a[1] - b[1] || a[0] - b[0]);
+      expect(distinctPoints(Int32Array.from(points.flat()))).toEqual(Int32Array.from(distinct.flat()));
     }),
   );
 });

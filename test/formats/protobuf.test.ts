@@ -13,11 +13,14 @@ import {
 } from "../../src/formats/labels/label-index.js";
 import { decodeMappingOps } from "../../src/formats/labels/mapping-ops.js";
 import {
+  blocksOfPages,
   decodeIndexHead,
   decodeIndexPage,
   encodeIndexHead,
   encodeIndexPage,
   encodeLastEdit,
+  sizeInIndexHead,
+  supervoxelsOfPages,
 } from "../../src/formats/stored/index-page.js";
 import { label } from "../support/arbitraries.js";
 import { DVID } from "../support/dvid-bytes.js";
@@ -130,6 +133,7 @@ describe("a stored index", () => {
     const encode = (lastEdit = head.lastEdit) =>
       encodeIndexHead(head, head.pageCount, head.surfaceFloor, lastEdit, head.onlyPage);
     expect(decodeIndexHead(encode())).toEqual(head);
+    expect(sizeInIndexHead(encode())).toBe(21);
     expect(decodeIndexHead(Buffer.concat([encode(NO_EDIT), encodeLastEdit(head.lastEdit)]))).toEqual(head);
     expect(decodeMessage("IndexHead", encode())).toEqual({
       ...{ size: "21", rows: "3", vacatedRows: "1", pageCount: 1, surfaceFloor: "4" },
@@ -153,6 +157,19 @@ describe("a stored index", () => {
         ],
       },
     });
+  });
+
+  it("lists supervoxels and blocks from its pages, without those of vacated rows", () => {
+    const page = (rows, large = []) => encodeIndexPage({ rows: Int32Array.from(rows.flat()), large });
+    const row = (supervoxel, block, voxels) => [supervoxel, 0, ...block, voxels, 0, 0];
+    const pages = [
+      page([row(5, [1, 2, -3], 256), row(5, [2, 2, -3], 1), row(6, [1, 2, -3], 262144)]),
+      page([row(7, [9, 9, 9], 0), row(8, [-1, 0, -4], 3), row(8, [8, 8, 8], 0)]),
+      page([], large),
+    ];
+    expect([...supervoxelsOfPages(pages)]).toEqual([5n, 6n, 8n, 2n ** 64n - 1n]);
+    expect([...blocksOfPages(pages, 0)]).toEqual([-1, 0, -4, 1, 2, -3, 2, 2, -3]);
+    expect([...blocksOfPages(pages, 2)]).toEqual([-1, 0, -1, 0, 0, -1]);
   });
 
   it("keeps its rows", () => {

@@ -1,7 +1,6 @@
 // The working form of a label index: a table with one row for each supervoxel in each block.
-import { groupBy, upTo } from "../../collections.js";
 import { concatAs } from "../bytes.js";
-import { compareRows, distinctRows, pickRows, ZYX } from "../sort.js";
+import { compareRows, distinctRows, pickRows } from "../sort.js";
 import { labelFromWords } from "./label.js";
 
 /** Rows of `ROW` int32 each. Unless a function says otherwise, they are tidy: sorted by supervoxel, z, y and x, and distinct. */
@@ -66,9 +65,16 @@ export function occupiedRows(rows: CountRows): CountRows {
   return rows;
 }
 
+/** A group may share the table's memory. */
 export function groupRows<Group>(rows: CountRows, groupOf: (at: number) => Group): Map<Group, CountRows> {
-  const members = groupBy(upTo(rows.length / ROW), (row) => groupOf(row * ROW));
-  return new Map([...members].map(([group, picked]) => [group, pickRows(rows, ROW, Uint32Array.from(picked))]));
+  const parts = new Map<Group, CountRows[]>();
+  for (let start = 0, end = 0; start < rows.length; start = end) {
+    const group = groupOf(start);
+    do end += ROW;
+    while (end < rows.length && groupOf(end) === group);
+    if (!parts.get(group)?.push(rows.subarray(start, end))) parts.set(group, [rows.subarray(start, end)]);
+  }
+  return new Map([...parts].map(([group, own]) => [group, concatAs(Int32Array, own)]));
 }
 
 /** The position after the last row that has the same supervoxel as the row at `start`. */
@@ -110,13 +116,4 @@ export function withSurface(rows: CountRows, mutationId: number): CountRows {
   const copy = rows.slice();
   for (let at = 0; at < copy.length; at += ROW) setSurface(copy, at, mutationId);
   return copy;
-}
-
-/** The distinct blocks that hold voxels, at a scale, as a flat list in order of z, y and x. The rows may be in any order. */
-export function blocksOfRows(rows: Int32Array, scale = 0): Int32Array {
-  const coords = new Int32Array((3 * rows.length) / ROW);
-  let length = 0;
-  for (let at = 0; at < rows.length; at += ROW)
-    for (let axis = 0; axis < 3 && rows[at + VOXELS] !== 0; axis++) coords[length++] = rows[at + X + axis] >> scale;
-  return distinctRows(coords.subarray(0, length), 3, ZYX);
 }

@@ -3,7 +3,7 @@ import { InvalidInputError } from "../../errors.js";
 import { concatBytes, Int32List } from "../bytes.js";
 import { lz4WithLength } from "../lz4.js";
 import { nestedTag, varintTag, WireReader, WireWriter } from "../protobuf-wire.js";
-import { compareRows, sortRows } from "../sort.js";
+import { sortRows } from "../sort.js";
 import * as Row from "./count-rows.js";
 import { BY_BLOCK, ROW, type CountRows } from "./count-rows.js";
 
@@ -119,7 +119,7 @@ export function encodeLabelIndex(index: LabelIndex): Buffer {
 }
 
 export function encodeLabelIndices(indices: readonly LabelIndex[]): Buffer {
-  const writer = new WireWriter();
+  const writer = new WireWriter(indices.reduce((sum, { rows }) => sum + 4 * rows.length + 64, 0));
   for (const index of indices) {
     const start = writer.begin(1);
     writeIndex(writer, index);
@@ -145,7 +145,7 @@ function writeIndex(writer: WireWriter, { label, rows: unsorted, lastEdit }: Lab
   for (let start = 0, end = 0; start < rows.length; start = end) {
     let latest = start;
     let occupied = false;
-    for (; end < rows.length && compareRows(rows, start, rows, end, BY_BLOCK) === 0; end += ROW) {
+    for (; end < rows.length && inSameBlock(rows, start, end); end += ROW) {
       occupied ||= rows[end + Row.VOXELS] !== 0;
       if (Row.surfaceAt(rows, end) > Row.surfaceAt(rows, latest)) latest = end;
     }
@@ -153,6 +153,12 @@ function writeIndex(writer: WireWriter, { label, rows: unsorted, lastEdit }: Lab
   }
   writer.field(2, label).field(3, lastEdit.mutationId);
   writer.field(4, lastEdit.time).field(5, lastEdit.user).field(6, lastEdit.app);
+}
+
+function inSameBlock(rows: Int32Array, a: number, b: number): boolean {
+  return (
+    rows[a + Row.X] === rows[b + Row.X] && rows[a + Row.Y] === rows[b + Row.Y] && rows[a + Row.Z] === rows[b + Row.Z]
+  );
 }
 
 function writeBlock(writer: WireWriter, rows: Int32Array, start: number, end: number, latest: number): void {

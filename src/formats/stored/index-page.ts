@@ -1,8 +1,9 @@
 // The IndexHead and IndexPage messages of proto/stored.proto.
-import { concatAs, Int32List } from "../bytes.js";
+import { concatAs, concatBytes, Int32List, viewAs } from "../bytes.js";
 import * as Row from "../labels/count-rows.js";
 import { NO_ROWS, ROW, type CountRows } from "../labels/count-rows.js";
 import { NO_EDIT, type LastEdit } from "../labels/label-index.js";
+import { distinctPoints } from "../sort.js";
 import { nestedTag, varintTag, WireReader, WireWriter } from "../protobuf-wire.js";
 
 export interface IndexTotals {
@@ -96,6 +97,12 @@ export function decodeIndexHead(bytes: Uint8Array): IndexHead {
   return head;
 }
 
+/** Spares decoding the rest of the head. */
+export function sizeInIndexHead(bytes: Uint8Array): number {
+  const reader = new WireReader(bytes, "IndexHead");
+  return reader.word() === varintTag(1) ? reader.varint() : decodeIndexHead(bytes).size;
+}
+
 export function encodeIndexPage({ rows, large }: IndexPart): Buffer {
   const writer = new WireWriter(rows.length + 64);
   if (rows.length > 0) writeColumns(writer, rows);
@@ -149,6 +156,10 @@ function readerOf({ bytes, columns }: SplitPage, field: number): WireReader {
   return new WireReader(bytes, "IndexPage", columns[2 * field]);
 }
 
+function columnOf({ bytes, columns }: SplitPage, field: number): Uint8Array {
+  return bytes.subarray(columns[2 * field], columns[2 * field + 1]);
+}
+
 function rowCountOf(page: SplitPage): number {
   let rowCount = 0;
   for (const counts = readerOf(page, ROW_COUNTS); counts.before(page.columns[2 * ROW_COUNTS + 1]);)
@@ -196,6 +207,40 @@ export function supervoxelsOfParts(parts: readonly IndexPart[]): BigUint64Array 
       }
   const large = parts.flatMap((part) => part.large.map(({ supervoxel }) => supervoxel));
   return concatAs(BigUint64Array, large.length > 0 ? [words.toArray(), BigUint64Array.from(large)] : [words.toArray()]);
+}
+
+/** As `supervoxelsOfParts`. A page without vacated rows is not decoded. */
+export function supervoxelsOfPages(pages: readonly Uint8Array[]): BigUint64Array {
+  const lists = pages.flatMap((bytes): ArrayBufferView[] => {
+    const page = splitPage(bytes);
+    // No varint but that of 0 has a zero byte.
+    if (page.large.length === 0 && !columnOf(page, VOXELS).includes(0)) return [columnOf(page, SUPERVOXELS)];
+    return [supervoxelsOfParts([decodeIndexPage(bytes)])];
+  });
+  return viewAs(BigUint64Array, concatBytes(lists));
+}
+
+/** The distinct blocks that hold voxels, at a scale, as a flat list in order of z, y and x. */
+export function blocksOfPages(encoded: readonly Uint8Array[], scale: number): Int32Array {
+  const pages = encoded.map(splitPage);
+  // A row takes a byte or more for each coordinate.
+  const coords = new Int32Array(pages.reduce((sum, page) => sum + columnOf(page, BLOCKS).length, 0));
+  const length = pages.reduce((at, page) => readBlocks(page, scale, coords, at), 0);
+  return distinctPoints(coords.subarray(0, length));
+}
+
+/** Gives the position after the last block. */
+function readBlocks(page: SplitPage, scale: number, coords: Int32Array, first: number): number {
+  const blocks = readerOf(page, BLOCKS);
+  const voxels = readerOf(page, VOXELS);
+  let at = first;
+  for (let x = 0, y = 0, z = 0, end = page.columns[2 * VOXELS + 1]; voxels.at < end;) {
+    coords[at] = (x = (x + blocks.sint32()) | 0) >> scale;
+    coords[at + 1] = (y = (y + blocks.sint32()) | 0) >> scale;
+    coords[at + 2] = (z = (z + blocks.sint32()) | 0) >> scale;
+    if (voxels.word() !== 0) at += 3;
+  }
+  return at;
 }
 
 /** Costs nothing for the page's rows. */

@@ -2,18 +2,19 @@
 import { InvalidInputError } from "../../errors.js";
 import { blobReference } from "../../formats/blob-reference.js";
 import { concatBytes } from "../../formats/bytes.js";
-import { blocksOfRows, ROW, supervoxelAt, voxelsInRows } from "../../formats/labels/count-rows.js";
+import { ROW, supervoxelAt, voxelsInRows } from "../../formats/labels/count-rows.js";
 import * as wire from "../../formats/labels/label-index.js";
 import type { LabelIndex, LastEdit } from "../../formats/labels/label-index.js";
 import { encodeDecimals } from "../../formats/labels/label-list.js";
 import { highestLabel } from "../../formats/labels/label.js";
 import { decodeMappingOps } from "../../formats/labels/mapping-ops.js";
 import {
+  blocksOfPages,
   decodeRows,
   encodeIndexHead,
   encodeIndexPage,
   PAGE_ROWS,
-  supervoxelsOfParts,
+  supervoxelsOfPages,
   type EncodedRows,
 } from "../../formats/stored/index-page.js";
 import { sortEntries, visiblePairs, type Sight } from "../../formats/stored/mapping-segment.js";
@@ -54,13 +55,18 @@ export function encodeIndices({ stored, encoding }: { stored: StoredIndex[]; enc
 
 /** For each index, its blocks as a flat list in order of z, y and x. */
 export function blocksOfIndices({ stored, scale }: { stored: StoredIndex[]; scale: number }): Int32Array[] {
-  return stored.map(({ pages }) => blocksOfRows(decodeRows(pages), scale));
+  return stored.map(({ pages }) =>
+    blocksOfPages(
+      pages.map(({ page }) => page),
+      scale,
+    ),
+  );
 }
 
-/** As `blocksOfIndices` for one index, with its supervoxels. */
+/** As `blocksOfIndices` for one index, with its supervoxels, of which some may come more than once. */
 export function outlineOfIndex({ index, scale }: { index: StoredIndex; scale: number }): Outline {
-  const rows = decodeRows(index.pages);
-  return { coords: blocksOfRows(rows, scale), supervoxels: supervoxelsOfParts([{ rows, large: [] }]) };
+  const pages = index.pages.map(({ page }) => page);
+  return { coords: blocksOfPages(pages, scale), supervoxels: supervoxelsOfPages(pages) };
 }
 
 export interface Outline {

@@ -89,9 +89,7 @@ export class Regrouping {
   async renumber(from: bigint, to: bigint): Promise<number> {
     const [original] = await this.openExisting([from], "renumber");
     const renumbered = await this.openAbsent(to, `renumber label ${from}`);
-    const moved = await original.moveTo(renumbered);
-    await this.save([original, renumbered]);
-    await this.assign(to, supervoxelsIn(moved), false);
+    await this.assign(to, await original.moveTo(renumbered, editIn(this.tx)), false);
     await noteLabel(this.tx, to);
     return logEdit(this.tx, "renumber", { OrigLabel: from, NewLabel: to, ...this.remarks });
   }

@@ -10,6 +10,7 @@ import {
   encodeIndexHead,
   encodeIndexPage,
   PAGE_ROWS,
+  supervoxelsOfPages,
   supervoxelsOfParts,
   type IndexHead,
   type IndexPart,
@@ -108,11 +109,16 @@ export class IndexEditor {
     return held;
   }
 
-  /** Gives another id to a body that is otherwise unchanged. */
-  async moveTo(other: IndexEditor): Promise<IndexPart> {
-    const part = await this.takeAll();
-    other.replace(part, this.surfaceFloor);
-    return part;
+  /** Gives an unedited body the id of one that does not exist, and gives its supervoxels. Both editors are then spent. */
+  async moveTo(other: IndexEditor, lastEdit: LastEdit): Promise<BigUint64Array> {
+    const { tx, head, pageCount } = this;
+    if (!head) return new BigUint64Array(0);
+    const pages = await readPages(tx, this.body, head, upTo(pageCount));
+    if (pageCount > 1) pages.forEach((bytes, page) => tx.put(pageKey(other.body, page), bytes));
+    other.saveEncoded(encodeIndexHead(head, pageCount, head.surfaceFloor, lastEdit, head.onlyPage), head.size);
+    this.replace(EMPTY_PART);
+    await this.save(lastEdit);
+    return supervoxelsOfPages(pages);
   }
 
   async add(part: IndexPart): Promise<void> {
@@ -163,7 +169,7 @@ export class IndexEditor {
     tx.put(headKey(body), encodeIndexHead(this.totals(), pageCount, this.surfaceFloor, lastEdit, onlyPage));
   }
 
-  /** Replaces the index with one that lies within its head. The editor is then spent. */
+  /** Replaces the index with an encoded head, and deletes the pages that it had. The editor is then spent. */
   saveEncoded(head: Uint8Array, size: number): void {
     this.rank(size);
     this.deletePagesFrom(0);

@@ -4,7 +4,8 @@ import { mapAhead } from "../../../concurrency.js";
 import {
   decodeIndexHead,
   decodeIndexPage,
-  supervoxelsOfParts,
+  sizeInIndexHead,
+  supervoxelsOfPages,
   type IndexHead,
 } from "../../../formats/stored/index-page.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
@@ -107,8 +108,11 @@ export async function* readSizes(
   if (areSupervoxels)
     for (const some of slicesOf(labels, LABELS_AT_ONCE)) yield sizesWithin(view, some, await bodiesOf(view, some));
   else
-    for await (const bodies of bodiesNamed(view, labels))
-      yield BigUint64Array.from(bodies, ({ head }) => BigInt(head?.size ?? 0));
+    yield* mapAhead(slicesOf(labels, HEADS_AT_ONCE), 2, async (some) =>
+      BigUint64Array.from(await view.getMany(Array.from(some, headKey)), (row) =>
+        row ? BigInt(sizeInIndexHead(row)) : 0n,
+      ),
+    );
 }
 
 export async function readSize(volume: Volume, { label, isSupervoxel }: Subject): Promise<number> {
@@ -139,9 +143,9 @@ export async function readSupervoxels(
   body: bigint,
 ): Promise<{ supervoxels: BigUint64Array; sizes(): number[] }> {
   const head = await requireHead(view, body);
-  const parts = (await readPages(view, body, head, upTo(head.pageCount))).map(decodeIndexPage);
-  const supervoxels = supervoxelsOfParts(parts).sort();
-  const sizes = (sizeOf = sizesIn(parts)): number[] =>
+  const pages = await readPages(view, body, head, upTo(head.pageCount));
+  const supervoxels = supervoxelsOfPages(pages).sort();
+  const sizes = (sizeOf = sizesIn(pages.map(decodeIndexPage))): number[] =>
     Array.from(supervoxels, (supervoxel) => sizeOf.get(supervoxel) ?? 0);
   return { supervoxels, sizes };
 }
