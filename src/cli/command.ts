@@ -31,6 +31,8 @@ export interface Command {
   readonly name: string;
   readonly summary: string;
   readonly details?: string;
+  /** Its name comes straight after its group's. */
+  readonly withoutSubjects?: boolean;
   /** What each is. `<NAME>` is required and `[NAME]` optional, and the last may end in `...`. */
   readonly operands?: Readonly<Record<string, string>>;
   /** What each `name=value` means. */
@@ -53,12 +55,16 @@ export interface Group {
   readonly absent: readonly string[];
 }
 
+export function subjectsOf(group: Group, command: Command): Group["subjects"] {
+  return command.withoutSubjects ? {} : group.subjects;
+}
+
 /** As in `repo <UUID> rename <OLD> <NEW> [PASSCODE]`. */
 export function usageOf(group: Group, command: Command): string {
   const settings = command.settings ? ["[KEY=VALUE...]"] : [];
   const words = [
     group.name,
-    ...Object.keys(group.subjects),
+    ...Object.keys(subjectsOf(group, command)),
     command.name,
     ...Object.keys(command.operands ?? {}),
     ...settings,

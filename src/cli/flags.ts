@@ -2,28 +2,28 @@
 import { Command as Parser, CommanderError, Option } from "commander";
 import { InvalidInputError } from "../errors.js";
 
-export interface Flags {
-  readonly server?: string;
-  readonly rpc?: string;
-  readonly user?: string;
-  readonly json?: boolean;
-  readonly verbose?: boolean;
-  readonly help?: boolean;
-  readonly version?: boolean;
-  readonly readonly?: boolean;
-  readonly fullwrite?: boolean;
-  readonly stdin?: boolean;
-  readonly yes?: boolean;
-  readonly message?: string;
-  readonly supervoxels?: boolean;
-  readonly follow?: boolean;
-  readonly since?: string;
-  readonly dryrun?: boolean;
-}
+type Switch =
+  | "json"
+  | "verbose"
+  | "help"
+  | "version"
+  | "readonly"
+  | "fullwrite"
+  | "stdin"
+  | "yes"
+  | "supervoxels"
+  | "follow"
+  | "dryRun"
+  | "full"
+  | "unsharded"
+  | "skipEmpty"
+  | "sparse";
 
-export type FlagName = keyof Flags;
+export type FlagName = keyof typeof OPTIONS;
+export type Flags = { readonly [Name in FlagName]?: Name extends Switch ? boolean : string };
 
-export const OPTIONS: Readonly<Record<FlagName, Option>> = {
+/** By the names that commander gives them. */
+export const OPTIONS = {
   server: new Option("--server <URL>", "The server. By default DVID_SERVER, or localhost:8000."),
   rpc: new Option("--rpc <HOST:PORT>", "The server as DVID's scripts name it: at this port, or else the one below."),
   user: new Option(
@@ -42,8 +42,50 @@ export const OPTIONS: Readonly<Record<FlagName, Option>> = {
   supervoxels: new Option("--supervoxels", "Work with supervoxels instead of bodies."),
   follow: new Option("-f, --follow", "Go on printing changes as they are made."),
   since: new Option("--since <MOMENT>", "Only what came after this mutation id or time."),
-  dryrun: new Option("--dryrun", "List what would be undone, and change nothing."),
-};
+  dryRun: new Option("--dry-run", "Say what would be done, and change nothing."),
+  part: new Option(
+    "--part <I/N>",
+    "Do share I of N of the work, counted from 0. Shares can run anywhere, in any order.",
+  ),
+  threads: new Option("--threads <N>", "By default one for each core."),
+  repo: new Option("--repo <UUID>", "An open version to import into. By default a new repo is made."),
+  name: new Option("--name <NAME>", "The instance's name. By default that of the source."),
+  type: new Option("--type <TYPE>", "labels or image. By default what the source says, or what it looks like."),
+  voxelSize: new Option("--voxel-size <X,Y,Z>", "In nanometres. By default what the source says, or 8,8,8."),
+  offset: new Option("--offset <X,Y,Z>", "Where the first voxel goes. By default where the source has it."),
+  mapping: new Option("--mapping <FILE>", "Pairs of supervoxel and body: text, CSV, Feather or Parquet."),
+  full: new Option("--full", "Compare everything, and not only what the mutation records imply."),
+  scale: new Option("--scale <N>", "One scale, by its number from 0 or by its key."),
+  scales: new Option("--scales <LIST>", "The scales to write, such as 0,1 or 2-5. By default all."),
+  levels: new Option("--levels <N>", "How many lower scales to make."),
+  factor: new Option("--factor <X,Y,Z>", "By which each lower scale is smaller. By default 2,2,1."),
+  sparse: new Option("--sparse", "Leave zeros out of the mode or the mean, so that thin things survive."),
+  bounds: new Option(
+    "--bounds <X0,Y0,Z0:X1,Y1,Z1>",
+    "Only the voxels from the first corner up to, but without, the second.",
+  ),
+  format: new Option("--format <FORMAT>", "precomputed, the default, or zarr."),
+  spec: new Option("--spec <FILE>", "An info file that gives the scales, chunks and sharding to write."),
+  unsharded: new Option("--unsharded", "Write a file for each chunk."),
+  skipEmpty: new Option("--skip-empty", "Leave chunks of zeros out of shards. cloud-volume then needs fill_missing."),
+  zCompress: new Option("--z-compress <N>", "Keep one slice in every N + 1."),
+  chunkSize: new Option("--chunk-size <X,Y,Z>", "By default 64,64,64."),
+  encoding: new Option("--encoding <NAME>", "raw, compressed_segmentation, png, jpeg, or jpeg:QUALITY."),
+  translate: new Option("--translate <X,Y,Z>", "Move the volume by so many voxels."),
+  dataType: new Option("--data-type <TYPE>", "The type of sample to write, such as uint8 or uint64."),
+  range: new Option(
+    "--range <LOW,HIGH>",
+    "The values that become the type's least and greatest. For floats, by default 0,1.",
+  ),
+  clip: new Option("--clip <SHARE>", "The share of a slice to saturate at each end, or LOW,HIGH. By default 0.01."),
+  against: new Option("--against <SOURCE>", "Also compare every voxel with this volume."),
+  listen: new Option("--listen <HOST:PORT>", "By default 127.0.0.1:9000."),
+} as const;
+
+/** As it is typed, with its two dashes. */
+export function spellingOf(name: string): string {
+  return `--${name.replaceAll(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
+}
 
 /** Every command takes these. */
 export const COMMON_FLAGS: readonly FlagName[] = ["server", "rpc", "user", "json", "verbose", "help"];
@@ -89,10 +131,11 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
   }
 }
 
-/** Also reads Go's `-readonly=true` and `-readonly=false`. */
+/** Also reads Go's `-readonly=true` and `-readonly=false`, and `dryrun` as the HTTP API spells it. */
 function withTwoDashes(word: string): string[] {
-  const [, name, value] = (/^--?([a-z][a-z-]+)(?:=(.*))?$/s.exec(word) ?? []) as (string | undefined)[];
-  if (name === undefined) return [word];
+  const [, typed, value] = (/^--?([a-z][a-z-]+)(?:=(.*))?$/s.exec(word) ?? []) as (string | undefined)[];
+  if (typed === undefined) return [word];
+  const name = typed === "dryrun" ? "dry-run" : typed;
   const isSwitch = ALL.some((option) => option.name() === name && !option.required);
   if (isSwitch && /^(true|t|1)$/i.test(value ?? "")) return [`--${name}`];
   if (isSwitch && /^(false|f|0)$/i.test(value ?? "")) return [];

@@ -1,13 +1,13 @@
 import { Help } from "commander";
-import { usageOf, type Command, type Group, type Result } from "./command.js";
-import { COMMON_FLAGS, OPTIONS, type FlagName } from "./flags.js";
+import { subjectsOf, usageOf, type Command, type Group, type Result } from "./command.js";
+import { COMMON_FLAGS, OPTIONS, spellingOf, type FlagName } from "./flags.js";
 import { findTopic, GROUPS } from "./lookup.js";
 
 type Item = readonly [term: string, meaning: string];
 
 const WIDTH = 100;
 const INTRODUCTION = `labelvault: a versioned label-volume server that speaks DVID's API.
-Every command but serve, about and help is a client of a running server.`;
+Every command but serve, precomputed, about and help is a client of a running server.`;
 const ENVIRONMENT: readonly Item[] = [
   ["DVID_SERVER", "The server's address."],
   ["DVID_ADMIN_TOKEN", "Sent to the routes that are for administrators, and to no others."],
@@ -38,13 +38,13 @@ function commandSection(group: Group): string {
 
 function describe(group: Group, command: Command): object {
   const { summary, details, operands, settings, flags = [], example } = command;
-  const allFlags = [...flags, ...COMMON_FLAGS].map((name) => [`--${name}`, OPTIONS[name].description] as const);
+  const allFlags = [...flags, ...COMMON_FLAGS].map((name) => [spellingOf(name), OPTIONS[name].description] as const);
   const usage = `dvid ${usageOf(group, command)}`;
   return {
     usage,
     summary,
     details,
-    operands: { ...group.subjects, ...operands },
+    operands: { ...subjectsOf(group, command), ...operands },
     settings,
     flags: Object.fromEntries(allFlags),
     example,
@@ -59,7 +59,7 @@ export function helpOn(words: readonly string[]): Result {
     const text = page(
       `Usage: dvid ${usageOf(group, command)}`,
       layout.boxWrap(`${command.summary} ${command.details ?? ""}`.trim(), WIDTH),
-      section("Arguments", Object.entries({ ...group.subjects, ...command.operands })),
+      section("Arguments", Object.entries({ ...subjectsOf(group, command), ...command.operands })),
       section("Settings, in any letter case", Object.entries(command.settings ?? {})),
       flagSection([...(command.flags ?? []), ...COMMON_FLAGS]),
       `Example:\n  ${command.example}`,

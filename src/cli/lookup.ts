@@ -31,13 +31,16 @@ function groupOf(words: readonly string[]): [Group, readonly string[]] {
 
 export function findCommand(words: readonly string[]): Found {
   const [group, after] = groupOf(words);
-  const at = Object.keys(group.subjects).length;
+  // A tag may have the name of such a command. Then another command follows it.
+  const isDirect = commandIn(group, after.at(0))?.withoutSubjects && !commandIn(group, after.at(1));
+  const at = isDirect ? 0 : Object.keys(group.subjects).length;
   // `put local` is another command only if more follows it. Otherwise `local` is a key.
   const spellings = [after.at(at), ...(after.length > at + 2 ? [`${after[at]} ${after[at + 1]}`] : [])];
   const absent = group.absent.find((name) => spellings.some((spelling) => spelling?.toLowerCase() === name));
   if (absent) throw new InvalidInputError(`"${absent}" is a command of DVID that labelvault does not have`);
   const command = commandIn(group, after.at(at));
   if (!command) throw unknown(group, after, after.at(at));
+  if (command.withoutSubjects && !isDirect) throw new InvalidInputError(`the form is: dvid ${usageOf(group, command)}`);
   return { group, command, subjects: after.slice(0, at), rest: after.slice(at + 1) };
 }
 

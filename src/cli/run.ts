@@ -2,7 +2,7 @@ import { NoServerError, RefusedError } from "../client/transport.js";
 import { codeOf, InvalidInputError, KnownError, quote } from "../errors.js";
 import { PRODUCT_VERSION } from "../product.js";
 import type { Command, Result } from "./command.js";
-import { COMMON_FLAGS, idleFlags, parseCommandLine, type CommandLine } from "./flags.js";
+import { COMMON_FLAGS, idleFlags, parseCommandLine, spellingOf, type CommandLine } from "./flags.js";
 import { helpOn } from "./help.js";
 import { findCommand } from "./lookup.js";
 import { sortWords } from "./operands.js";
@@ -61,9 +61,9 @@ function checkFlags(
 ): void {
   const own = command.flags ?? [];
   const { ignored, mistaken } = idleFlags(flags, own);
-  const wrong = unknownFlags.at(0)?.split("=")[0] ?? mistaken.map((name) => `--${name}`).at(0);
+  const wrong = unknownFlags.at(0)?.split("=")[0] ?? mistaken.map(spellingOf).at(0);
   if (wrong !== undefined) {
-    const names = [...own, ...COMMON_FLAGS].map((name) => `--${name}`);
+    const names = [...own, ...COMMON_FLAGS].map(spellingOf);
     const advice = suggestion(wrong, names, "--help lists its flags");
     throw new InvalidInputError(`${command.name} does not take ${quote(unknownFlags.at(0) ?? wrong)}; ${advice}`);
   }

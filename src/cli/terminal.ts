@@ -2,6 +2,7 @@
 import type { Readable, Writable } from "node:stream";
 import { InvalidInputError } from "../errors.js";
 import type { Reporter } from "../transfer/reporter.js";
+import { Stage } from "./stage.js";
 
 export interface Streams {
   readonly stdin: Readable & { readonly isTTY?: boolean };
@@ -39,6 +40,7 @@ export function table(rows: readonly (readonly string[])[]): string {
 }
 
 export class Terminal implements Reporter {
+  private readonly stages = new Map<string, Stage>();
   private shownAt = Date.now();
   private lineIsOpen = false;
 
@@ -68,13 +70,13 @@ export class Terminal implements Reporter {
   /** A terminal has one line that is redrawn. A log gets a line now and then. */
   progress(what: string, done: number, total?: number): void {
     const { stderr } = this.streams;
+    const stage = this.stages.get(what) ?? new Stage(what, done);
+    this.stages.set(what, stage);
     if (done !== total && Date.now() - this.shownAt < (stderr.isTTY ? REDRAW_MS : LOG_MS)) return;
     this.shownAt = Date.now();
-    const count = (value: number): string => value.toLocaleString("en-US");
-    if (done === total) return this.say(`${what}: ${count(done)}`);
-    const line = `${what}: ${count(done)}${total ? ` of ${count(total)} (${Math.floor((100 * done) / total)}%)` : ""}`;
-    if (!stderr.isTTY) return this.say(line);
-    stderr.write(CLEAR_LINE + line);
+    if (done === total) this.stages.delete(what);
+    if (done === total || !stderr.isTTY) return this.say(stage.line(done, total));
+    stderr.write(CLEAR_LINE + harmless(stage.line(done, total)));
     this.lineIsOpen = true;
   }
 

@@ -2,7 +2,10 @@ import { KnownError } from "../errors.js";
 
 /** How a long job tells of itself. */
 export interface Reporter {
-  /** `what` names the stage and its unit, as in "files checked". A stage's last call has `done` equal to `total`. */
+  /**
+   * `what` names the stage and its unit, as in "files checked". A stage's rate is counted from its first call, which
+   * gives what was done before. Its last call has `done` equal to `total`.
+   */
   progress(what: string, done: number, total?: number): void;
   warn(message: string): void;
 }

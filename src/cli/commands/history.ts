@@ -67,7 +67,7 @@ async function log({ connect, operands: [name, instance], flags, terminal }: Inv
 
 async function undo(invocation: Invocation): Promise<Result> {
   const { subjects, operands, flags } = invocation;
-  const [mutation, { user, since, dryrun }] = [operands.at(0), flags];
+  const [mutation, { user, since, dryRun: dryrun }] = [operands.at(0), flags];
   const which = mutation && !user && !since ? { mutation } : !mutation && user && since ? { user, since } : undefined;
   if (!which) throw new InvalidInputError("give either a mutation id, or both --user and --since");
   const labelmap = (await versionOf(invocation)).labelmap(subjects[1]);
@@ -98,7 +98,7 @@ export const undoCommand: Command = {
   summary: "Reverses a merge, cleave or renumber, or all of one user's since some moment.",
   details: "It undoes all or none. If a later edit stands in the way, it names that.",
   operands: { "[MUTATION]": "The mutation id of the edit." },
-  flags: ["user", "since", "dryrun"],
+  flags: ["user", "since", "dryRun"],
   example: "dvid node 3f8c segmentation undo 1000000042",
   run: undo,
 };

@@ -4,14 +4,13 @@ import { InvalidInputError, KnownError, quote } from "../../errors.js";
 import type { DumpKind } from "../../transfer/dump.js";
 import { quoted, type Command, type Invocation, type Result } from "../command.js";
 import { suggestion } from "../suggest.js";
-import { versionOf } from "./shared.js";
+import { exitingOnSignals, versionOf } from "./shared.js";
 
 const DUMPS: Readonly<Record<DumpKind, string>> = {
   svcount: "supervoxel counts",
   mappings: "mappings",
   indices: "label indices",
 };
-const EXIT_STATUSES = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
 
 /** As in DVID, the version's log says where its voxels came from. The job is done, so a failure here is no failure of it. */
 async function addToLog({ subjects, terminal }: Invocation, version: VersionClient, job: string): Promise<void> {
@@ -73,18 +72,6 @@ async function dump(invocation: Invocation): Promise<Result> {
     text: `Finished writing ${DUMPS[kind]} for data ${quoted(name)}, uuid ${version.uuid} to file: ${path}`,
     json: { uuid: version.uuid, file: path, lines, consistent },
   };
-}
-
-/** An exit lets the job remove its unfinished file, which death by a signal would not. */
-async function exitingOnSignals<T>(job: () => Promise<T>): Promise<T> {
-  const exit = (signal: keyof typeof EXIT_STATUSES): never => process.exit(EXIT_STATUSES[signal]);
-  const signals = Object.keys(EXIT_STATUSES);
-  for (const signal of signals) process.on(signal, exit);
-  try {
-    return await job();
-  } finally {
-    for (const signal of signals) process.off(signal, exit);
-  }
 }
 
 export const jobCommands: readonly Command[] = [

@@ -30,3 +30,17 @@ export function counted(count: number, noun: string): string {
 export function toTheMinute(time: string): string {
   return new Date(time).toISOString().slice(0, 16).replace("T", " ");
 }
+
+const EXIT_STATUSES = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
+
+/** An exit lets the job remove its unfinished files, which death by a signal would not. */
+export async function exitingOnSignals<T>(job: () => Promise<T>): Promise<T> {
+  const exit = (signal: keyof typeof EXIT_STATUSES): never => process.exit(EXIT_STATUSES[signal]);
+  const signals = Object.keys(EXIT_STATUSES);
+  for (const signal of signals) process.on(signal, exit);
+  try {
+    return await job();
+  } finally {
+    for (const signal of signals) process.off(signal, exit);
+  }
+}
