@@ -10,10 +10,15 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "own", include: ["test/**/*.test.ts"], exclude: ["test/real-data/**", "test/kafka/**"] },
+        test: {
+          name: "own",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/real-data/**", "test/kafka/**", "test/interop/**"],
+        },
       },
       { extends: true, test: { name: "real-data", include: ["test/real-data/*.test.ts"] } },
       { extends: true, test: { name: "kafka", include: ["test/kafka/*.test.ts"] } },
+      { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
     ],
   },
 });

@@ -10,3 +10,13 @@ export function fileFailure(verb: string, path: string, cause: unknown): Invalid
     (cause instanceof KnownError ? message : `it is damaged, or of a kind that cannot be read (${message})`);
   return new InvalidInputError(`cannot ${verb} ${JSON.stringify(path)}: ${reason}`, { cause });
 }
+
+/** Runs `work`, and puts the file's name on a refusal that does not have it yet. */
+export async function readingFile<T>(path: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    if (!(cause instanceof InvalidInputError) || cause.message.includes(JSON.stringify(path))) throw cause;
+    throw fileFailure("read", path, cause);
+  }
+}

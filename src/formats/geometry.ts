@@ -53,6 +53,20 @@ export function unionOf(a: Box, b: Box): Box {
   };
 }
 
+export function overlapOf(a: Box, b: Box): Box | undefined {
+  const min = pointOf((axis) => Math.max(a.min[axis], b.min[axis]));
+  const max = pointOf((axis) => Math.min(a.max[axis], b.max[axis]));
+  return min.every((value, axis) => value <= max[axis]) ? { min, max } : undefined;
+}
+
+export function sameBox(a: Box, b: Box): boolean {
+  return samePoint(a.min, b.min) && samePoint(a.max, b.max);
+}
+
+export function shifted({ min, max }: Box, by: Point): Box {
+  return { min: pointOf((axis) => min[axis] + by[axis]), max: pointOf((axis) => max[axis] + by[axis]) };
+}
+
 /** The smallest box around one point or more. */
 export function boundsOf(points: readonly Point[]): Box {
   return points.map((point) => ({ min: point, max: point })).reduce(unionOf);
@@ -76,6 +90,10 @@ export function voxelsOfBlocks(blocks: Box, blockSize: Point): Box {
     min: originOfBlock(blocks.min, blockSize),
     max: pointOf((axis) => (blocks.max[axis] + 1) * blockSize[axis] - 1),
   };
+}
+
+export function alignedAround(box: Box, blockSize: Point): Box {
+  return voxelsOfBlocks(blocksTouching(box, blockSize), blockSize);
 }
 
 /** Every point of a box, x fastest. */

@@ -59,13 +59,13 @@ export async function encodeImage(picture: Picture, format: ImageFormat): Promis
 }
 
 export async function decodeGrayJpeg(bytes: Uint8Array): Promise<Uint8Array> {
-  return bytesOf((await library())(bytes).toColourspace("b-w").raw());
+  return bytesOf((await imageLibrary())(bytes).toColourspace("b-w").raw());
 }
 
 type Library = typeof import("sharp").default;
 let loading: Promise<Library> | undefined;
 
-function library(): Promise<Library> {
+export function imageLibrary(): Promise<Library> {
   return (loading ??= import("sharp").then(({ default: sharp }) => {
     // No picture is worked on twice, and the callers' own threads already fill the cores.
     sharp.cache(false);
@@ -77,7 +77,7 @@ function library(): Promise<Library> {
 /** Naming the colour space that the samples already have keeps sharp from converting them. */
 async function open({ width, height, channels, samples }: Picture): Promise<Sharp> {
   const [gray, colour] = samples instanceof Uint16Array ? ["grey16", "rgb16"] : ["b-w", "srgb"];
-  const sharp = await library();
+  const sharp = await imageLibrary();
   return sharp(samples, { raw: { width, height, channels } }).toColourspace(channels === 1 ? gray : colour);
 }
 

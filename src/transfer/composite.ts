@@ -3,9 +3,9 @@ import type { LabelmapClient } from "../client/labelmap.js";
 import { mapAhead } from "../concurrency.js";
 import { InvalidInputError, quote } from "../errors.js";
 import { viewAs } from "../formats/bytes.js";
-import { sizeOf, volumeOf, type Box } from "../formats/geometry.js";
+import { alignedAround, overlapOf, sizeOf, volumeOf, type Box } from "../formats/geometry.js";
 import { pseudocolour } from "../voxels/colour.js";
-import { alignedAround, overlapOf, piecesOf, PIECES_AT_ONCE, readPiece, trimExtents, writePiece } from "./pieces.js";
+import { piecesOf, PIECES_AT_ONCE, readPiece, trimExtents, writePiece } from "./pieces.js";
 import { unfinished, type Reporter } from "./reporter.js";
 
 export interface Composite {

@@ -3,17 +3,19 @@ import { mapAhead } from "../concurrency.js";
 import { InvalidInputError } from "../errors.js";
 import { findFiles } from "../files/file-names.js";
 import { readSlices, VOXEL_BYTES, type VoxelKind } from "../files/slices.js";
-import { blocksTouching, boxAt, MAX_BLOCK_COORD, sizeOf, volumeOf, type Box, type Point } from "../formats/geometry.js";
 import {
   alignedAround,
+  blocksTouching,
+  boxAt,
+  MAX_BLOCK_COORD,
   overlapOf,
-  piecesOf,
-  PIECES_AT_ONCE,
-  readPiece,
   sameBox,
-  trimExtents,
-  writePiece,
-} from "./pieces.js";
+  sizeOf,
+  volumeOf,
+  type Box,
+  type Point,
+} from "../formats/geometry.js";
+import { piecesOf, PIECES_AT_ONCE, readPiece, trimExtents, writePiece } from "./pieces.js";
 import { unfinished, type Reporter } from "./reporter.js";
 import { Slab } from "./slab.js";
 

@@ -3,9 +3,9 @@ import { extentsIn, type VolumeClient } from "../client/instance.js";
 import { BadAnswerError } from "../client/transport.js";
 import { VOXEL_BYTES, type VoxelKind } from "../files/slices.js";
 import {
+  alignedAround,
   blocksTouching,
-  pointOf,
-  samePoint,
+  sameBox,
   sizeOf,
   unionOf,
   volumeOf,
@@ -18,20 +18,6 @@ import { gunzip, gzip } from "../formats/gzip.js";
 /** One is prepared while the server works on the other. */
 export const PIECES_AT_ONCE = 2;
 const VOXELS_IN_PIECE = 2 ** 22;
-
-export function alignedAround(box: Box, blockSize: Point): Box {
-  return voxelsOfBlocks(blocksTouching(box, blockSize), blockSize);
-}
-
-export function overlapOf(a: Box, b: Box): Box | undefined {
-  const min = pointOf((axis) => Math.max(a.min[axis], b.min[axis]));
-  const max = pointOf((axis) => Math.min(a.max[axis], b.max[axis]));
-  return min.every((value, axis) => value <= max[axis]) ? { min, max } : undefined;
-}
-
-export function sameBox(a: Box, b: Box): boolean {
-  return samePoint(a.min, b.min) && samePoint(a.max, b.max);
-}
 
 /** Boxes of whole blocks, one block deep, that together cover `box`. */
 export function* piecesOf(box: Box, blockSize: Point): Generator<Box> {

@@ -14,7 +14,7 @@ import {
 import { blockBytesOf, storedCompression, type Compression } from "../../formats/image-block.js";
 import { encodeBlockStream, type StreamedBlock } from "../../formats/labels/block-stream.js";
 import { LIMITS } from "../../limits.js";
-import { blankRaster, copyBox, overlapOf, type Raster } from "../../voxels/images/raster.js";
+import { blankRaster, copyBox, commonBox, type Raster } from "../../voxels/images/raster.js";
 import { joinPieces, piecesOf, refuseLargeBox } from "../grid/pieces.js";
 import type { Slice } from "../grid/slices.js";
 import type { Region } from "../roi/region.js";
@@ -45,7 +45,7 @@ export function backgroundOf({ settings, voxelBytes }: Image): number {
 export function* tilesOf(box: Box, size: Point, corner: Point = box.min): Generator<Box> {
   const counts = pointOf((axis) => Math.ceil((box.max[axis] + 1 - corner[axis]) / size[axis]));
   for (const place of pointsOf(boxAt([0, 0, 0], counts)))
-    yield overlapOf(
+    yield commonBox(
       box,
       boxAt(
         pointOf((axis) => corner[axis] + place[axis] * size[axis]),

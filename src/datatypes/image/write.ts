@@ -19,7 +19,7 @@ import { LIMITS, refuseAbove } from "../../limits.js";
 import type { Edit } from "../../versions/instance-version.js";
 import { withPacks } from "../../versions/pack-sweep.js";
 import { putPayload, type PayloadRow } from "../../versions/payloads.js";
-import { blankRaster, boxOfBlock, overlapOf, type Raster } from "../../voxels/images/raster.js";
+import { blankRaster, boxOfBlock, commonBox, type Raster } from "../../voxels/images/raster.js";
 import type { ImagePatch, Target } from "../../voxels/jobs/images.js";
 import { growExtents } from "../grid/extents.js";
 import { commitInSeries } from "../grid/series.js";
@@ -76,7 +76,7 @@ export async function uploadVolume(image: Image, upload: Upload, box: Box, regio
   const reader = new ExactReader(upload, length);
   const packed = mapAhead(sheetsOf(image, reader, box), workers.width, async (voxels) => {
     const targets = [...pointsOf(blocksTouching(voxels.box, blockSize))].flatMap((coord): Target[] => {
-      const posted = overlapOf(boxOfBlock(coord, blockSize), box);
+      const posted = commonBox(boxOfBlock(coord, blockSize), box);
       const parts = region?.partsOf(posted) ?? [posted];
       return parts.length > 0 ? [{ coord, parts: fill(parts, blockSize) ? undefined : parts }] : [];
     });
@@ -149,7 +149,7 @@ function commitBlocks(image: Image, blocks: readonly NewBlock[], posted: Box): P
         const changed = differingSetting(at.instanceIn(draft.state).settings, layout);
         if (changed) throw new InvalidInputError(`the instance's ${changed} changed during this request`);
         for (const [coord, row] of [...wholeRows, ...patchedRows]) putPayload(tx, imageBlockKey(coord), row);
-        await growExtents(tx, overlapOf(voxelsOfBlocks(bounds, layout.blockSize), posted), layout.firstExtents);
+        await growExtents(tx, commonBox(voxelsOfBlocks(bounds, layout.blockSize), posted), layout.firstExtents);
         tx.log("post-blocks", { Blocks: blocks.length, MinBlock: bounds.min, MaxBlock: bounds.max });
       };
     if (patches.length === 0) return at.commit(commit([]));

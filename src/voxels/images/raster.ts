@@ -26,7 +26,7 @@ export function boxOfBlock(coord: Point, blockSize: Point): Box {
 }
 
 /** Of boxes that do overlap. */
-export function overlapOf(a: Box, b: Box): Box {
+export function commonBox(a: Box, b: Box): Box {
   return {
     min: pointOf((axis) => Math.max(a.min[axis], b.min[axis])),
     max: pointOf((axis) => Math.min(a.max[axis], b.max[axis])),
@@ -41,7 +41,7 @@ function stridesOf({ box, voxelBytes }: Raster, [x, y, z]: Point): [start: numbe
 }
 
 /** The box lies within both. */
-export function copyBox(from: Raster, to: Raster, box: Box = overlapOf(from.box, to.box)): void {
+export function copyBox(from: Raster, to: Raster, box: Box = commonBox(from.box, to.box)): void {
   const [width, height, depth] = sizeOf(box);
   const [[fromStart, fromRow, fromPlane], [toStart, toRow, toPlane]] = [
     stridesOf(from, box.min),

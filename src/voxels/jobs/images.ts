@@ -11,7 +11,7 @@ import {
 import { encodeImage } from "../../formats/images.js";
 import type { StreamedBlock } from "../../formats/labels/block-stream.js";
 import { blocksUnder, samplePlane, type Plane } from "../images/plane.js";
-import { blankRaster, boxOfBlock, copyBox, fillBox, overlapOf, samplesOf, type Raster } from "../images/raster.js";
+import { blankRaster, boxOfBlock, copyBox, fillBox, commonBox, samplesOf, type Raster } from "../images/raster.js";
 import { stretch } from "../images/stretch.js";
 import type { Drawing } from "./read.js";
 
@@ -51,7 +51,7 @@ export async function cutImage({
     for (let i = 0; i < dim.length; i++) dim[i] = (i & 3) === alpha ? bright[i] : bright[i] >> stencil.attenuation;
   } else if (stencil.background > 0)
     for (const { coord } of blocks)
-      fillBox(masked, overlapOf(boxOfBlock(coord, layout.blockSize), box), stencil.background);
+      fillBox(masked, commonBox(boxOfBlock(coord, layout.blockSize), box), stencil.background);
   for (const part of stencil.parts) copyBox(cut, masked, part);
   return masked;
 }
@@ -110,7 +110,7 @@ export async function packImage(input: {
   const { voxels, targets, layout } = input;
   const packed: (StreamedBlock | ImagePatch)[] = [];
   for (const { coord, parts } of targets) {
-    const cut = blankRaster(overlapOf(boxOfBlock(coord, layout.blockSize), voxels.box), voxels.voxelBytes);
+    const cut = blankRaster(commonBox(boxOfBlock(coord, layout.blockSize), voxels.box), voxels.voxelBytes);
     copyBox(voxels, cut);
     packed.push(parts ? { coord, voxels: cut, parts } : { coord, bytes: await encodeImageBlock(cut.bytes, layout) });
   }

@@ -1,0 +1,153 @@
+// Reading and writing the sharded files of one folder.
+import { LRUCache } from "lru-cache";
+import { mapAhead } from "../../concurrency.js";
+import { InvalidInputError } from "../../errors.js";
+import { concatBytes } from "../../formats/bytes.js";
+import {
+  addressOf,
+  decodeMinishardIndex,
+  decodeShardIndexEntry,
+  SHARD_INDEX_ENTRY_BYTES,
+  shardIndexBytes,
+  ShardIndexer,
+  type ShardEntry,
+  type Sharding,
+} from "../../formats/precomputed/sharding.js";
+import { readingFile } from "../failures.js";
+import { readRequired, type Draft, type Folder } from "../folders/folder.js";
+
+export const READS_AT_ONCE = 8;
+const CACHED_ENTRIES = 100_000;
+/** Values that lie this near are fetched in one read, up to this length. */
+const JOINED = { gap: 2 ** 16, length: 2 ** 22 };
+
+/** With the shard's `data_encoding` still on it. */
+export interface StoredValue {
+  readonly id: bigint;
+  readonly file: string;
+  readonly bytes: Uint8Array;
+}
+
+interface Stretch {
+  readonly file: string;
+  readonly offset: number;
+  end: number;
+  readonly entries: ShardEntry[];
+}
+
+export class ShardReader {
+  private readonly minishards = new LRUCache<string, Map<bigint, ShardEntry>>({
+    maxSize: CACHED_ENTRIES,
+    sizeCalculation: (entries) => 1 + entries.size,
+  });
+
+  constructor(
+    private readonly folder: Folder,
+    private readonly subfolder: string,
+    private readonly sharding: Sharding,
+  ) {}
+
+  /** Those of the values that exist, in no set order. */
+  async *read(ids: Iterable<bigint>): AsyncGenerator<StoredValue> {
+    const stretches: Stretch[] = [];
+    for (const [file, entries] of await this.locate(ids))
+      for (const entry of entries.sort((a, b) => a.offset - b.offset)) {
+        const [last, end] = [stretches.at(-1), entry.offset + entry.length];
+        if (last?.file === file && entry.offset - last.end <= JOINED.gap && end - last.offset <= JOINED.length) {
+          last.entries.push(entry);
+          last.end = Math.max(last.end, end);
+        } else stretches.push({ file, offset: entry.offset, end, entries: [entry] });
+      }
+    const fetch = async ({ file, offset, end, entries }: Stretch): Promise<StoredValue[]> => {
+      const bytes = await readRequired(this.folder, file, { offset, length: end - offset });
+      return entries.map(({ id, offset: at, length }) => ({
+        id,
+        file,
+        bytes: bytes.subarray(at - offset, at - offset + length),
+      }));
+    };
+    for await (const values of mapAhead(stretches, READS_AT_ONCE, fetch)) yield* values;
+  }
+
+  /** All that a shard lists. Refuses an id that is listed where no reader would look for it. */
+  async *entriesOf(shard: string): AsyncGenerator<ShardEntry> {
+    const { folder, sharding } = this;
+    const file = `${this.subfolder}/${shard}`;
+    const index = await readRequired(folder, file, { offset: 0, length: shardIndexBytes(sharding) });
+    for (let minishard = 0; minishard < 2 ** sharding.minishard_bits; minishard++)
+      for (const entry of await this.readMinishard(file, index.subarray(SHARD_INDEX_ENTRY_BYTES * minishard))) {
+        const due = addressOf(sharding, entry.id);
+        if (due.file === shard && due.minishard === minishard) yield entry;
+        else
+          throw new InvalidInputError(
+            `${JSON.stringify(folder.addressOf(file))} has ${entry.id} in minishard ${minishard}, ` +
+              `and readers look for it in minishard ${due.minishard} of ${due.file}`,
+          );
+      }
+  }
+
+  private async locate(ids: Iterable<bigint>): Promise<Map<string, ShardEntry[]>> {
+    const wanted = new Map<string, { file: string; minishard: number; ids: bigint[] }>();
+    for (const id of ids) {
+      const { file, minishard } = addressOf(this.sharding, id);
+      const key = `${file} ${minishard}`;
+      const group = wanted.get(key) ?? { file: `${this.subfolder}/${file}`, minishard, ids: [] };
+      wanted.set(key, group);
+      group.ids.push(id);
+    }
+    const found = new Map<string, ShardEntry[]>();
+    const lookups = mapAhead(wanted, READS_AT_ONCE, async ([key, { file, minishard, ids }]) => {
+      const entries = this.minishards.get(key) ?? (await this.loadMinishard(file, minishard));
+      // A shard that is absent now may be written later.
+      if (entries) this.minishards.set(key, entries);
+      return { file, entries: ids.flatMap((id) => entries?.get(id) ?? []) };
+    });
+    for await (const { file, entries } of lookups) found.set(file, (found.get(file) ?? []).concat(entries));
+    return found;
+  }
+
+  private async loadMinishard(file: string, minishard: number): Promise<Map<bigint, ShardEntry> | undefined> {
+    const range = { offset: SHARD_INDEX_ENTRY_BYTES * minishard, length: SHARD_INDEX_ENTRY_BYTES };
+    const place = await this.folder.read(file, range);
+    return place && new Map((await this.readMinishard(file, place)).map((entry) => [entry.id, entry]));
+  }
+
+  private readMinishard(file: string, place: Uint8Array): Promise<ShardEntry[]> {
+    return readingFile(this.folder.addressOf(file), async () => {
+      if (place.length < SHARD_INDEX_ENTRY_BYTES) throw new InvalidInputError("it ends within its index");
+      const range = decodeShardIndexEntry(this.sharding, place.subarray(0, SHARD_INDEX_ENTRY_BYTES));
+      if (range.length === 0) return [];
+      const bytes = await this.folder.read(file, range);
+      if (bytes?.length !== range.length) throw new InvalidInputError("it is cut short");
+      return decodeMinishardIndex(this.sharding, bytes);
+    });
+  }
+}
+
+/** One shard, written once from front to back. */
+export class ShardWriter {
+  private constructor(
+    private readonly draft: Draft,
+    private readonly indexer: ShardIndexer,
+  ) {}
+
+  static async begin(folder: Folder, file: string, sharding: Sharding): Promise<ShardWriter> {
+    return new ShardWriter(await folder.begin(file, shardIndexBytes(sharding)), new ShardIndexer(sharding));
+  }
+
+  /** Ids rise from call to call, and the bytes have the shard's `data_encoding`. */
+  async add(values: readonly Omit<StoredValue, "file">[]): Promise<void> {
+    for (const { id, bytes } of values) this.indexer.add(id, bytes.length);
+    await this.draft.append(concatBytes(values.map(({ bytes }) => bytes)));
+  }
+
+  async finish(): Promise<void> {
+    const { head, tail } = this.indexer.finish();
+    await this.draft.append(tail);
+    await this.draft.finish(head);
+  }
+
+  discard(): Promise<void> {
+    return this.draft.discard();
+  }
+}

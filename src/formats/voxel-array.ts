@@ -1,0 +1,136 @@
+// Plain voxels in memory, as files hold them.
+import { viewAs } from "./bytes.js";
+import { overlapOf, sizeOf, volumeOf, type Box, type Point } from "./geometry.js";
+
+export const SAMPLE_ARRAYS = {
+  uint8: Uint8Array,
+  int8: Int8Array,
+  uint16: Uint16Array,
+  int16: Int16Array,
+  uint32: Uint32Array,
+  int32: Int32Array,
+  uint64: BigUint64Array,
+  int64: BigInt64Array,
+  float32: Float32Array,
+  float64: Float64Array,
+} as const;
+
+export type SampleType = keyof typeof SAMPLE_ARRAYS;
+export type NumberArray = InstanceType<(typeof SAMPLE_ARRAYS)[Exclude<SampleType, "uint64" | "int64">]>;
+
+export interface SampleFormat {
+  readonly type: SampleType;
+  readonly channels: number;
+}
+
+/** Little-endian, with x fastest, then y, z and the channel. */
+export interface VoxelArray extends SampleFormat {
+  readonly box: Box;
+  /** Aligned for its samples. */
+  readonly bytes: Uint8Array;
+}
+
+/** Samples in any order of axes. */
+export interface StridedVoxels {
+  readonly box: Box;
+  readonly bytes: Uint8Array;
+  /** In samples: the step along x, y, z and the channels. */
+  readonly strides: readonly [number, number, number, number];
+}
+
+export function sampleBytesOf(type: SampleType): number {
+  return SAMPLE_ARRAYS[type].BYTES_PER_ELEMENT;
+}
+
+export function isFloat(type: SampleType): boolean {
+  return type.startsWith("float");
+}
+
+export function byteLengthOf({ type, channels }: SampleFormat, size: Point): number {
+  return sampleBytesOf(type) * channels * volumeOf(size);
+}
+
+export function zeros({ type, channels }: SampleFormat, box: Box): VoxelArray {
+  return { type, channels, box, bytes: new Uint8Array(byteLengthOf({ type, channels }, sizeOf(box))) };
+}
+
+/** Those of a `VoxelArray`. */
+export function stridesOf(box: Box): StridedVoxels["strides"] {
+  const [width, height, depth] = sizeOf(box);
+  return [1, width, width * height, width * height * depth];
+}
+
+/** The voxel that holds sample number `index` of a `VoxelArray`. */
+export function pointOfSample(box: Box, index: number): Point {
+  const [width, height, depth] = sizeOf(box);
+  const row = Math.floor(index / width);
+  return [box.min[0] + (index % width), box.min[1] + (row % height), box.min[2] + (Math.floor(row / height) % depth)];
+}
+
+/** The samples as unsigned words that can be copied and compared. A 64-bit sample is two. */
+export function wordsIn(type: SampleType, bytes: Uint8Array): Uint8Array | Uint16Array | Uint32Array {
+  const width = sampleBytesOf(type);
+  return width === 1 ? bytes : width === 2 ? viewAs(Uint16Array, bytes) : viewAs(Uint32Array, bytes);
+}
+
+/** The same memory, for any type but the 64-bit integers. */
+export function numbersIn({ type, bytes }: Pick<VoxelArray, "type" | "bytes">): NumberArray {
+  if (type === "uint64" || type === "int64") throw new TypeError(`${type} does not fit numbers`);
+  return viewAs<NumberArray>(SAMPLE_ARRAYS[type], bytes);
+}
+
+/** Below this, a loop copies a row faster than a call does. */
+const SHORT_ROW_WORDS = 24;
+
+/** Copies what the two boxes share. `from` has the type and the channels of `to`, and is little-endian. */
+export function copyVoxels(from: StridedVoxels | VoxelArray, to: VoxelArray): void {
+  const shared = overlapOf(from.box, to.box);
+  if (!shared) return;
+  const words = Math.ceil(sampleBytesOf(to.type) / 4);
+  const [source, target] = [wordsIn(to.type, from.bytes), wordsIn(to.type, to.bytes)];
+  const [fx, fy, fz, fc] = ("strides" in from ? from.strides : stridesOf(from.box)).map((step) => step * words);
+  const [, ty, tz, tc] = stridesOf(to.box).map((step) => step * words);
+  const [f, t, { min, max }] = [from.box.min, to.box.min, shared];
+  const length = words * (max[0] - min[0] + 1);
+  for (let channel = 0; channel < to.channels; channel++)
+    for (let z = min[2]; z <= max[2]; z++)
+      for (let y = min[1]; y <= max[1]; y++) {
+        let read = channel * fc + (z - f[2]) * fz + (y - f[1]) * fy + (min[0] - f[0]) * fx;
+        const first = channel * tc + (z - t[2]) * tz + (y - t[1]) * ty + (min[0] - t[0]) * words;
+        if (fx === words && length > SHORT_ROW_WORDS) target.set(source.subarray(read, read + length), first);
+        else
+          for (let at = first; at < first + length; at += words, read += fx) {
+            target[at] = source[read];
+            if (words === 2) target[at + 1] = source[read + 1];
+          }
+      }
+}
+
+/** Turns big-endian samples into little-endian ones, or back, in place. */
+export function swapBytes(type: SampleType, bytes: Uint8Array): void {
+  const width = sampleBytesOf(type);
+  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  if (width > 1) buffer[width === 2 ? "swap16" : width === 4 ? "swap32" : "swap64"]();
+}
+
+export function isAllZero({ bytes }: VoxelArray): boolean {
+  return bytes[0] === 0 && Buffer.compare(bytes.subarray(1), bytes.subarray(0, -1)) === 0;
+}
+
+/** Memory that has been lent before. Fresh memory costs a page fault for every 4 kB, which is dearer than clearing it. */
+const spares: ArrayBuffer[] = [];
+
+/** Lends `use` an array of zeros. */
+export async function withZeros<T>(
+  { type, channels }: SampleFormat,
+  box: Box,
+  use: (voxels: VoxelArray) => T | Promise<T>,
+): Promise<T> {
+  const length = byteLengthOf({ type, channels }, sizeOf(box));
+  const spare = spares.pop();
+  const bytes = spare && spare.byteLength >= length ? new Uint8Array(spare, 0, length).fill(0) : new Uint8Array(length);
+  const result = await use({ type, channels, box, bytes });
+  // After a failure, work that is still under way may write to it.
+  spares.push(bytes.buffer);
+  return result;
+}
