@@ -1,10 +1,16 @@
-// Joins the compiled modules into the command, dist/dvid.js, and its worker thread, dist/worker.js.
+// Joins the compiled modules into the command, dist/dvid.js, and its two kinds of worker thread.
 // V8 does not fold a constant or a function that comes from another module, which slows inner loops.
 import { isAbsolute } from "node:path";
 import { build } from "rolldown";
 
-// Built apart, so that the worker shares no chunk with the command.
-for (const [name, input] of Object.entries({ dvid: "dist/cli/main.js", worker: "dist/voxels/worker.js" }))
+const ENTRIES = {
+  dvid: "dist/cli/main.js",
+  worker: "dist/voxels/worker.js",
+  "transfer-worker": "dist/transfer/engine/worker.js",
+};
+
+// Built apart, so that a worker shares no chunk with the command.
+for (const [name, input] of Object.entries(ENTRIES))
   await build({
     input: { [name]: input },
     platform: "node",

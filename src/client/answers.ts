@@ -34,6 +34,7 @@ export interface VolumeInfo extends InstanceInfo<{
   readonly VoxelSize: Point;
   readonly VoxelUnits: readonly string[];
   readonly IndexedLabels?: boolean;
+  readonly MaxDownresLevel?: number;
 }> {
   /** Null while it is empty. */
   readonly Extents: { readonly MinPoint: Point | null; readonly MaxPoint: Point | null };

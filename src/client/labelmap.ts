@@ -87,9 +87,9 @@ export class LabelmapClient extends VolumeClient {
     return this.connection.stream("GET", this.path("mappings"));
   }
 
-  /** A block stream of the supervoxels that are stored in a box, which is aligned to blocks. */
-  supervoxelBlocks(box: Box): AsyncIterable<Uint8Array> {
-    const query = { compression: "blocks", supervoxels: true };
+  /** A stream of the blocks that are stored in a box, which is aligned to blocks. */
+  blocks(box: Box, options: { scale?: number; supervoxels?: boolean } = {}): AsyncIterable<Uint8Array> {
+    const query = { compression: "blocks", ...options };
     return this.connection.stream("GET", this.path("blocks", ...boxParts(box)), { query });
   }
 }

@@ -30,6 +30,11 @@ export class VersionClient {
     return new VersionClient(this.connection, `${this.uuid}@${(await this.repo.info()).MutationID}`);
   }
 
+  /** Another version on the same server, by its whole UUID. */
+  named(uuid: string): VersionClient {
+    return new VersionClient(this.connection, uuid);
+  }
+
   async isCommitted(): Promise<boolean> {
     return (await this.connection.json<{ Locked: boolean }>("GET", this.path("commit"))).Locked;
   }

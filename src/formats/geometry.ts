@@ -63,6 +63,11 @@ export function sameBox(a: Box, b: Box): boolean {
   return samePoint(a.min, b.min) && samePoint(a.max, b.max);
 }
 
+/** As `--bounds` takes it: the second corner is outside. */
+export function describeBox({ min, max }: Box): string {
+  return `${min.join()}:${max.map((last) => last + 1).join()}`;
+}
+
 export function shifted({ min, max }: Box, by: Point): Box {
   return { min: pointOf((axis) => min[axis] + by[axis]), max: pointOf((axis) => max[axis] + by[axis]) };
 }

@@ -119,6 +119,7 @@ export function isAllZero({ bytes }: VoxelArray): boolean {
 
 /** Memory that has been lent before. Fresh memory costs a page fault for every 4 kB, which is dearer than clearing it. */
 const spares: ArrayBuffer[] = [];
+const MAX_SPARE_BYTES = 2 ** 24;
 
 /** Lends `use` an array of zeros. */
 export async function withZeros<T>(
@@ -131,6 +132,6 @@ export async function withZeros<T>(
   const bytes = spare && spare.byteLength >= length ? new Uint8Array(spare, 0, length).fill(0) : new Uint8Array(length);
   const result = await use({ type, channels, box, bytes });
   // After a failure, work that is still under way may write to it.
-  spares.push(bytes.buffer);
+  if (bytes.buffer.byteLength <= MAX_SPARE_BYTES) spares.push(bytes.buffer);
   return result;
 }

@@ -101,7 +101,7 @@ async function* countLines(labels: LabelmapClient, info: VolumeInfo): Text {
   for await (const cell of cellsWithBlocks(labels, info)) {
     const box = voxelsOfBlocks(boxAt(originOfBlock(cell, CELL), CELL), BlockSize);
     let text = "";
-    for await (const { coord, bytes } of decodeBlockStream(labels.supervoxelBlocks(box), 2 * maxBytes)) {
+    for await (const { coord, bytes } of decodeBlockStream(labels.blocks(box, { supervoxels: true }), 2 * maxBytes)) {
       const block = decodeBlock(gunzip(bytes, maxBytes), BlockSize);
       const place = coord.toReversed().join(" ");
       countVoxels(block).forEach((voxels, at) => {

@@ -1,0 +1,8 @@
+import type { Group } from "../command.js";
+
+export const precomputedCommands: Group = {
+  name: "precomputed",
+  subjects: {},
+  absent: [],
+  commands: [],
+};
