@@ -1,6 +1,8 @@
 // Each step makes a source of a source. One that moves whole blocks, or changes only their labels, keeps them packed.
 import { InvalidInputError } from "../../errors.js";
+import { MappingTable, type MappingSpec } from "../../files/mappings/table.js";
 import type { Source } from "../../files/volumes/source.js";
+import { viewAs } from "../../formats/bytes.js";
 import {
   blocksTouching,
   describeBox,
@@ -27,6 +29,8 @@ export type Step =
   | { readonly cast: SampleType; readonly areLabels: boolean }
   | { readonly quantize: SampleType; readonly range: Range }
   | { readonly downsample: Pooling }
+  /** Gives uint64. A label that the mapping lacks stays. */
+  | { readonly mapping: MappingSpec }
   /** The levels of each slice from `firstZ` on. */
   | { readonly stretch: readonly Range[]; readonly firstZ: number };
 
@@ -35,6 +39,8 @@ export function applyStep(source: Source, step: Step): Source {
   if ("crop" in step) return cropped(source, step.crop);
   if ("zStride" in step) return step.zStride === 1 ? source : strided(source, step.zStride);
   if ("downsample" in step) return downsampled(source, step.downsample);
+  if ("mapping" in step)
+    return mapped(applyStep(source, { cast: "uint64", areLabels: true }), MappingTable.open(step.mapping));
   if ("quantize" in step) return retyped(source, step.quantize, (from, to) => quantize(from, to, step.range));
   if ("cast" in step)
     return step.cast === source.type
@@ -88,6 +94,26 @@ function cropped(source: Source, bounds: Box): Source {
   if (!box)
     throw new InvalidInputError(`the bounds ${describeBox(bounds)} lie outside the volume, ${describeBox(source.box)}`);
   return painting({ ...source, box }, (target) => source.paint(target));
+}
+
+function mapped(source: Source, table: MappingTable): Source {
+  const { blocks } = source;
+  return {
+    ...source,
+    async paint(target) {
+      await source.paint(target);
+      table.mapInPlace(viewAs(BigUint64Array, target.bytes));
+    },
+    blocks: blocks && {
+      size: blocks.size,
+      read: async (box) =>
+        (await blocks.read(box)).map(({ coord, block }) => {
+          const labels = block.labels.slice();
+          table.mapInPlace(labels);
+          return { coord, block: { ...block, labels } };
+        }),
+    },
+  };
 }
 
 function retyped(source: Source, type: SampleType, convert: (from: VoxelArray, to: VoxelArray) => void): Source {

@@ -1,0 +1,54 @@
+// Tables in Arrow's IPC files and streams, of which Feather is one.
+import { CompressionType, Precision, setCompressionCodec, tableFromIPC, Type, type Column } from "@uwdata/flechette";
+import { decompress } from "fzstd";
+import { decompressFrameSync } from "lz4-napi";
+import { InvalidInputError } from "../../errors.js";
+import { decodeArrowMessages } from "../../formats/arrow-messages.js";
+import { asBuffer } from "../../formats/bytes.js";
+import { asFloat32, MAX_PIECE_BYTES, rowsFrom, type Cells, type Content, type RowBatch, type Table } from "./table.js";
+
+const DECODERS = [
+  [CompressionType.LZ4_FRAME, (bytes: Uint8Array) => decompressFrameSync(asBuffer(bytes))],
+  [CompressionType.ZSTD, (bytes: Uint8Array) => decompress(bytes)],
+] as const;
+
+for (const [type, decode] of DECODERS)
+  setCompressionCodec(type, {
+    encode: (bytes) => bytes,
+    decode(bytes, length) {
+      const decoded = length <= MAX_PIECE_BYTES ? decode(bytes) : undefined;
+      if (decoded?.length === length) return new Uint8Array(decoded);
+      throw new InvalidInputError("a compressed column is damaged, or has too many rows in one batch");
+    },
+  });
+
+export async function openArrowTable(content: Content): Promise<Table> {
+  for await (const { kind, bytes } of decodeArrowMessages(content(), MAX_PIECE_BYTES)) {
+    if (kind !== "schema") break;
+    const { names } = tableFromIPC(bytes);
+    return { names, width: names.length, batches: (columns, onRead) => batchesIn(content(onRead), columns) };
+  }
+  throw new InvalidInputError("it does not begin with a schema");
+}
+
+async function* batchesIn(chunks: AsyncIterable<Uint8Array>, columns: readonly number[]): AsyncGenerator<RowBatch> {
+  // A record batch is decoded after the schema and the dictionaries that came before it.
+  const context: Uint8Array[] = [];
+  let done = 0;
+  for await (const { kind, bytes } of decodeArrowMessages(chunks, MAX_PIECE_BYTES)) {
+    if (kind !== "rows") {
+      context.push(bytes);
+      continue;
+    }
+    const table = tableFromIPC([...context, bytes], { useBigInt: true });
+    const cells = columns.map((column) => cellsOf(table.getChildAt(column)));
+    yield { length: table.numRows, columns: cells, placeOf: rowsFrom(done) };
+    done += table.numRows;
+  }
+}
+
+function cellsOf(column: Column<unknown>): Cells {
+  const { type } = column;
+  const values = column.toArray();
+  return type.typeId === Type.Float && type.precision !== Precision.DOUBLE ? asFloat32(values) : values;
+}

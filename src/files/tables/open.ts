@@ -1,0 +1,31 @@
+// Tells the formats of tables apart by their first bytes. The heavy readers are loaded only when they are needed.
+import { InvalidInputError } from "../../errors.js";
+import { ChunkReader } from "../../formats/bytes.js";
+import { gunzipStream } from "../../formats/gzip.js";
+import type { UserFile } from "../folders/file.js";
+import type { Content, Table } from "./table.js";
+import { openTextTable } from "./text.js";
+
+const UNREADABLE: readonly [magic: string, kind: string][] = [
+  ["PK\x03\x04", "a workbook or a zip file"],
+  ["\xd0\xcf\x11\xe0", "a workbook"],
+  ["FEA1", "Feather version 1"],
+  ["PAR1", "gzipped Parquet"],
+];
+
+/** A refusal, here or from `batches`, does not name the file. */
+export async function openTable(file: UserFile): Promise<Table> {
+  if (file.size === 0) throw new InvalidInputError("it is empty");
+  let magic = Buffer.from(await file.read(0, Math.min(file.size, 8))).toString("latin1");
+  if (magic.startsWith("PAR1")) return (await import("./parquet.js")).openParquetTable(file);
+  let content: Content = (onRead) => file.chunks(onRead);
+  if (magic.startsWith("\x1f\x8b")) {
+    content = (onRead) => gunzipStream(file.chunks(onRead));
+    const reader = new ChunkReader(content());
+    magic = (await reader.read(8).finally(() => reader.close())).toString("latin1");
+  }
+  if (/^(ARROW1|\xff{4})/.test(magic)) return (await import("./arrow.js")).openArrowTable(content);
+  const kind = UNREADABLE.find(([start]) => magic.startsWith(start))?.[1];
+  if (kind) throw new InvalidInputError(`it is ${kind}; save the table as CSV, Feather version 2 or Parquet`);
+  return openTextTable(content);
+}

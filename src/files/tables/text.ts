@@ -1,0 +1,71 @@
+// Tables in text: CSV, TSV, or cells between blanks.
+import { InvalidInputError } from "../../errors.js";
+import { asBuffer, ChunkReader } from "../../formats/bytes.js";
+import type { Content, RowBatch, Table } from "./table.js";
+import { layoutOf, type TextLayout } from "./text-layout.js";
+import { TextCells, TextRows } from "./text-rows.js";
+
+/** Text is cut into rows this much at a time. No row can be longer. */
+const STEP_BYTES = 2 ** 20;
+
+export async function openTextTable(content: Content): Promise<Table> {
+  const reader = new ChunkReader(withoutUtf16(content()));
+  const head = await reader.read(STEP_BYTES).finally(() => reader.close());
+  const layout = layoutOf(head, head.length < STEP_BYTES);
+  return { ...layout, batches: (columns, onRead) => batchesIn(withoutUtf16(content(onRead)), layout, columns) };
+}
+
+async function* batchesIn(
+  chunks: AsyncIterable<Uint8Array>,
+  { separator, firstLine, width }: TextLayout,
+  columns: readonly number[],
+): AsyncGenerator<RowBatch> {
+  const reader = new ChunkReader(chunks);
+  try {
+    for (let rest: Buffer = Buffer.alloc(0), line = 1, isLast = false; !isLast;) {
+      if (rest.length > STEP_BYTES)
+        throw new InvalidInputError(
+          `the row on line ${line} is longer than 1 MiB, or has a quote that is never closed`,
+        );
+      const bytes = Buffer.concat([rest, await reader.read(STEP_BYTES)]);
+      isLast = await reader.atEnd();
+      const rows = new TextRows(bytes, separator, line, isLast);
+      [rest, line] = [bytes.subarray(rows.end), rows.nextLine];
+      let first = 0;
+      while (first < rows.length && rows.lineOf(first) < firstLine) first++;
+      refuseWiderRows(rows, first, width);
+      yield {
+        length: rows.length - first,
+        columns: columns.map((column) => new TextCells(rows, first, column)),
+        placeOf: (row) => `line ${rows.lineOf(first + row)}`,
+      };
+    }
+  } finally {
+    await reader.close();
+  }
+}
+
+/** A separator within a value has moved the cells of such a row. */
+function refuseWiderRows(rows: TextRows, first: number, width: number): void {
+  for (let row = first; row < rows.length; row++)
+    if (rows.cellCountOf(row) > width && rows.widthOf(row) > width)
+      throw new InvalidInputError(
+        `line ${rows.lineOf(row)} has ${rows.widthOf(row)} cells, and the table has ${width}`,
+      );
+}
+
+/** Drops a byte-order mark, and turns UTF-16 into UTF-8. */
+async function* withoutUtf16(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  let decode: ((chunk: Uint8Array) => Uint8Array) | undefined;
+  for await (const chunk of chunks) {
+    if (decode) {
+      yield decode(chunk);
+      continue;
+    }
+    const start = asBuffer(chunk).toString("hex", 0, 4);
+    const order = /^(fffe|..00..00)/.test(start) ? "le" : /^(feff|00..00)/.test(start) ? "be" : undefined;
+    const decoder = order && new TextDecoder(`utf-16${order}`);
+    decode = (bytes) => (decoder ? Buffer.from(decoder.decode(bytes, { stream: true })) : bytes);
+    yield decode(chunk.subarray(start.startsWith("efbbbf") ? 3 : 0));
+  }
+}

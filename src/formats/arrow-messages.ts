@@ -1,0 +1,74 @@
+// The framing of Arrow's IPC format, so that a file can be read one record batch at a time.
+// See https://arrow.apache.org/docs/format/Columnar.html#encapsulated-message-format.
+import { InvalidInputError } from "../errors.js";
+import { asBuffer, ChunkReader } from "./bytes.js";
+
+const FILE_MAGIC = "ARROW1";
+const PREFIX_BYTES = 8;
+const KINDS = [undefined, "schema", "dictionary", "rows"] as const;
+export const END_OF_STREAM = Uint8Array.of(255, 255, 255, 255, 0, 0, 0, 0);
+
+export interface ArrowMessage {
+  readonly kind: "schema" | "dictionary" | "rows";
+  /** Where it begins in the file. */
+  readonly offset: number;
+  /** With its prefix and its body, in memory of its own, which keeps its buffers aligned. */
+  readonly bytes: Uint8Array;
+}
+
+/** Of a stream, or of a file, which is a stream with more around it. One that lacks its end is refused. */
+export async function* decodeArrowMessages(
+  chunks: AsyncIterable<Uint8Array>,
+  maxLength: number,
+): AsyncGenerator<ArrowMessage> {
+  const reader = new ChunkReader(chunks);
+  let offset = 0;
+  const refuse = (reason: string): never => {
+    throw new InvalidInputError(`the Arrow message at byte ${offset} ${reason}`);
+  };
+  const take = async (length: number): Promise<Buffer> => {
+    if (length < 0 || length > maxLength) refuse("is damaged");
+    const bytes = await reader.read(length);
+    return bytes.length === length ? bytes : refuse("is cut short");
+  };
+  try {
+    let prefix = await take(PREFIX_BYTES);
+    // Writers pad the magic to 8 or to 64 bytes.
+    if (prefix.toString("latin1").startsWith(FILE_MAGIC))
+      do offset += PREFIX_BYTES;
+      while ((prefix = await take(PREFIX_BYTES)).readInt32LE() === 0);
+    for (; !prefix.equals(END_OF_STREAM); prefix = await take(PREFIX_BYTES)) {
+      if (prefix.readInt32LE() !== -1) refuse("is damaged");
+      const metadata = await take(prefix.readInt32LE(4));
+      const { kind, bodyLength } = describe(metadata) ?? refuse("is damaged");
+      if (bodyLength > maxLength) refuse(`has over ${maxLength / 2 ** 20} MiB; write it with fewer rows to a batch`);
+      const bytes = new Uint8Array(PREFIX_BYTES + metadata.length + bodyLength);
+      bytes.set(prefix);
+      bytes.set(metadata, PREFIX_BYTES);
+      if ((await reader.fill(bytes.subarray(bytes.length - bodyLength))) < bodyLength) refuse("is cut short");
+      yield { kind, offset, bytes };
+      offset += bytes.length;
+    }
+  } finally {
+    await reader.close();
+  }
+}
+
+/** The length of the schema with which a stream begins, from its first 8 bytes. */
+export function schemaLengthOf(stream: Uint8Array): number {
+  return PREFIX_BYTES + asBuffer(stream).readUInt32LE(4);
+}
+
+/** Reads two fields of the flatbuffer `Message`. Undefined if it is damaged. */
+function describe(metadata: Buffer): { kind: ArrowMessage["kind"]; bodyLength: number } | undefined {
+  try {
+    const table = metadata.readUInt32LE();
+    const fields = table - metadata.readInt32LE(table);
+    const placeOf = (field: number): number =>
+      4 + 2 * field < metadata.readUInt16LE(fields) ? metadata.readUInt16LE(fields + 4 + 2 * field) : 0;
+    const kind = KINDS.at(placeOf(1) && metadata[table + placeOf(1)]);
+    return kind && { kind, bodyLength: placeOf(3) && Number(metadata.readBigUInt64LE(table + placeOf(3))) };
+  } catch {
+    return undefined;
+  }
+}
