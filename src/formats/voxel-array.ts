@@ -60,6 +60,12 @@ export function stridesOf(box: Box): StridedVoxels["strides"] {
   return [1, width, width * height, width * height * depth];
 }
 
+/** The same memory: up to `count` channels, from `first` on. */
+export function channelsOf(voxels: VoxelArray, first: number, count = 1): VoxelArray {
+  const [channels, length] = [Math.min(count, voxels.channels - first), voxels.bytes.length / voxels.channels];
+  return { ...voxels, channels, bytes: voxels.bytes.subarray(first * length, (first + channels) * length) };
+}
+
 /** The voxel that holds sample number `index` of a `VoxelArray`. */
 export function pointOfSample(box: Box, index: number): Point {
   const [width, height, depth] = sizeOf(box);

@@ -1,19 +1,15 @@
-// Tells the formats of volumes apart. Each one's reader is loaded only when it is needed.
+// Each format's reader is loaded only when it is needed.
 import { InvalidInputError } from "../../errors.js";
-import { openFolder } from "../folders/open.js";
-import type { Finding, FormatName, Found, Source, SourceSpec, VolumeFormat } from "./source.js";
+import { recognize } from "./recognize.js";
+import type { Finding, FormatName, Found, Source, SourceSpec, VolumeFormat, VolumeKind } from "./source.js";
 
 const READERS: Partial<Record<FormatName, () => Promise<{ format: VolumeFormat<unknown> }>>> = {
   precomputed: () => import("./precomputed.js"),
+  zarr: () => import("./zarr.js"),
 };
 
 export interface FoundSource extends Found {
   readonly format: FormatName;
-}
-
-async function formatAt(address: string): Promise<FormatName> {
-  if (await (await openFolder(address)).status("info")) return "precomputed";
-  throw new InvalidInputError(`there is no volume at ${JSON.stringify(address)}`);
 }
 
 async function readerOf(format: FormatName): Promise<VolumeFormat<unknown>> {
@@ -22,9 +18,10 @@ async function readerOf(format: FormatName): Promise<VolumeFormat<unknown>> {
   return (await load()).format;
 }
 
-export async function findSource(address: string, finding: Finding): Promise<FoundSource> {
-  const format = await formatAt(address);
-  return { format, ...(await (await readerOf(format)).find(address, finding)) };
+/** `kind` is what the user says that the volume is. */
+export async function findSource(given: string, finding: Finding, kind?: VolumeKind): Promise<FoundSource> {
+  const { format, address, dataset } = await recognize(given);
+  return { format, ...(await (await readerOf(format)).find(address, finding, { kind, dataset })) };
 }
 
 export async function openSource(spec: SourceSpec): Promise<Source> {

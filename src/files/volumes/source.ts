@@ -64,9 +64,16 @@ export interface Finding {
   warn(message: string): void;
 }
 
+/** What the user has said that decides which voxels a file gives. */
+export interface Wanted {
+  readonly kind?: VolumeKind;
+  /** What follows the colon in `FILE:DATASET`. */
+  readonly dataset?: string;
+}
+
 /** What the module of a format exports as `format`. */
 export interface VolumeFormat<Details> {
   /** Checks all that can be checked without decoding the voxels. */
-  find(address: string, finding: Finding): Promise<Found<Details>>;
+  find(address: string, finding: Finding, wanted: Wanted): Promise<Found<Details>>;
   open(spec: SourceSpec<Details>): Promise<Source>;
 }

@@ -37,7 +37,7 @@ export interface Input {
 }
 
 export async function openInput(job: Job, address: string, options: InputOptions = {}): Promise<Input> {
-  const found = await findSource(address, job);
+  const found = await findSource(address, job, options.kind);
   const { format, details } = found;
   const scale = (index: number): Reading =>
     readingOf({ files: { format, details, scale: index, supervoxels: options.supervoxels ?? false } });
