@@ -16,6 +16,15 @@ export async function* mapAhead<T, R>(
   yield* underWay;
 }
 
+/** As `mapAhead`, for work that gives nothing. */
+export async function forEachAhead<T>(
+  items: Source<T>,
+  width: number,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
+  for (const working = mapAhead(items, width, work); !(await working.next()).done;);
+}
+
 export async function* batchesOf<T>(items: Source<T>, size: number): AsyncGenerator<T[]> {
   let batch: T[] = [];
   for await (const item of items) {

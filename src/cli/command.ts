@@ -8,6 +8,8 @@ export interface Result {
   /** Where DVID has the command, this keeps the form of its reply, which scripts take apart. */
   readonly text: string;
   readonly json: object;
+  /** For a check that found something wrong. The result is shown, and then the command fails with this. */
+  readonly failure?: string;
 }
 
 export interface Invocation {

@@ -4,11 +4,19 @@ import { usageOf, type Command, type Group } from "./command.js";
 import { generalCommands } from "./commands/general.js";
 import { kafkaCommands } from "./commands/history.js";
 import { nodeCommands } from "./commands/node.js";
+import { precomputedCommands } from "./commands/precomputed.js";
 import { repoCommands } from "./commands/repo.js";
 import { reposCommands } from "./commands/repos.js";
 import { nearest, suggestion } from "./suggest.js";
 
-export const GROUPS: readonly Group[] = [generalCommands, reposCommands, repoCommands, nodeCommands, kafkaCommands];
+export const GROUPS: readonly Group[] = [
+  generalCommands,
+  reposCommands,
+  repoCommands,
+  nodeCommands,
+  precomputedCommands,
+  kafkaCommands,
+];
 
 export interface Found {
   readonly group: Group;

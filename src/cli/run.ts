@@ -21,6 +21,7 @@ export async function run(argv: readonly string[], surroundings: Surroundings): 
     const result = await resultOf(line, surroundings.env, terminal);
     if (result)
       terminal.print(line.flags.json ? (await import("../formats/json.js")).stringifyJson(result.json) : result.text);
+    if (result?.failure !== undefined) throw new InvalidInputError(result.failure);
     return 0;
   } catch (error) {
     if (codeOf(error) === "EPIPE") return 0;

@@ -2,6 +2,7 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { PRODUCT_VERSION } from "../../product.js";
 import type { Group, Invocation, Result } from "../command.js";
 import { table } from "../terminal.js";
+import { exportCommand } from "./export.js";
 import { logCommand } from "./history.js";
 import { routesResult } from "./shared.js";
 
@@ -55,6 +56,7 @@ export const generalCommands: Group = {
         return { text: `DVID server at ${address.host} is being shutdown...`, json: { server: address.origin } };
       },
     },
+    exportCommand,
     logCommand,
     {
       name: "about",

@@ -107,13 +107,23 @@ export function chunkFileOf({ min, max }: Box): string {
   return min.map((first, axis) => `${first}-${max[axis] + 1}`).join("_");
 }
 
+/** Whether this is the name of a shard, or of a chunk with or without the ending of a compression. */
+export function isChunkFile(name: string): boolean {
+  return /^([0-9a-f]+\.shard|-?\d+--?\d+(_-?\d+--?\d+){2}(\.[a-z]+)?)$/.test(name);
+}
+
 const SHARD_BITS = { least: 9, most: 15 };
 /** Shards grow from the least size to the most to keep their number within this many bits. */
 const FILE_BITS = 14;
 
+/** The low bits of a chunk's id that tell it from the others in its shard. */
+export function shardBitsFor({ idBits }: ChunkGrid): number {
+  return Math.min(idBits, Math.max(SHARD_BITS.least, Math.min(SHARD_BITS.most, idBits - FILE_BITS)));
+}
+
 /** Each shard and each minishard is a box, and every bit of an id is used once, so no shard holds far-apart chunks. */
 export function chooseSharding(grid: ChunkGrid, encoding: Encoding): Sharding {
-  const inShard = Math.min(grid.idBits, Math.max(SHARD_BITS.least, Math.min(SHARD_BITS.most, grid.idBits - FILE_BITS)));
+  const inShard = shardBitsFor(grid);
   const inMinishard = Math.min(inShard, Math.max(6, inShard - 6));
   return {
     "@type": "neuroglancer_uint64_sharded_v1",

@@ -52,6 +52,7 @@ export async function claimVersion(
   version: VersionClient,
   instance: string,
   warn: (message: string) => void,
+  options: JobRecord = {},
 ): Promise<VersionClient> {
   const isFixed = version.uuid.includes("@") || (await version.isCommitted());
   const now = isFixed ? version : await version.pinned();
@@ -60,9 +61,10 @@ export async function claimVersion(
   const { asOf } = await claim(
     folder,
     SOURCE_RECORD,
-    { version: version.uuid, instance },
+    { version: version.uuid, instance, ...options },
     { asOf: (now ?? version).uuid },
   );
-  if (now && asOf !== now.uuid) warn(`this goes on with the earlier job, as of ${String(asOf)}`);
+  if (now && asOf !== now.uuid)
+    warn(`this goes on with the folder's earlier job, as of ${String(asOf)}; a later state needs another folder`);
   return version.named(String(asOf));
 }
