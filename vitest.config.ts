@@ -13,11 +13,12 @@ export default defineConfig({
         test: {
           name: "own",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/real-data/**", "test/kafka/**", "test/interop/**"],
+          exclude: ["test/real-data/**", "test/kafka/**", "test/s3/**", "test/interop/**"],
         },
       },
       { extends: true, test: { name: "real-data", include: ["test/real-data/*.test.ts"] } },
       { extends: true, test: { name: "kafka", include: ["test/kafka/*.test.ts"] } },
+      { extends: true, test: { name: "s3", include: ["test/s3/*.test.ts"] } },
       { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
     ],
   },

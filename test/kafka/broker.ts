@@ -2,11 +2,11 @@
 import { execFileSync, spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
-import { createServer, type AddressInfo } from "node:net";
 import { join } from "node:path";
 import kafkajs from "kafkajs";
 import { parse } from "yaml";
 import { atEnd, freshFolder } from "../support/folders.js";
+import { freePorts } from "../support/ports.js";
 
 const compose = parse(readFileSync("docker-compose.yml", "utf8")) as {
   services: { kafka: { environment: Record<string, string | number> } };
@@ -14,14 +14,6 @@ const compose = parse(readFileSync("docker-compose.yml", "utf8")) as {
 };
 
 export const LOGIN = { username: "labelvault", password: "not-for-any-message" };
-
-async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(servers.map((server) => once(server, "listening")));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), "close")));
-  return ports;
-}
 
 export class TestBroker {
   readonly address: string;

@@ -67,3 +67,8 @@ export async function readRequired(folder: Folder, name: string, range?: ByteRan
     throw new InvalidInputError(`${shown} is cut short: it ends before byte ${range.offset + range.length}`);
   return bytes;
 }
+
+/** A name as it stands in a URL. */
+export function escapedPath(name: string): string {
+  return name.split("/").map(encodeURIComponent).join("/");
+}

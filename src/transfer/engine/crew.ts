@@ -1,5 +1,6 @@
 import { Piscina } from "piscina";
 import { KnownError } from "../../errors.js";
+import { urlSecrets } from "../../files/folders/secrets.js";
 import { productFile } from "../../product.js";
 import type * as tasks from "./tasks.js";
 
@@ -35,7 +36,7 @@ export class Crew {
     task: Name,
     input: Parameters<Tasks[Name]>[0],
   ): Promise<Awaited<ReturnType<Tasks[Name]>>> {
-    const reply = await this.pool.run({ task, input });
+    const reply = await this.pool.run({ task, input, secrets: urlSecrets });
     if ("failure" in reply) throw new TaskError(reply.failure);
     return reply.output as Awaited<ReturnType<Tasks[Name]>>;
   }

@@ -1,5 +1,6 @@
 // A user's volume, with what the flags say about it, and a guess at what neither says.
 import { InvalidInputError } from "../../errors.js";
+import { plainAddressOf } from "../../files/folders/open.js";
 import { findSource, type FoundSource } from "../../files/volumes/formats.js";
 import type { Source, VolumeKind } from "../../files/volumes/source.js";
 import { boxAt, overlapOf, pointOf, sizeOf, type Box, type Point } from "../../formats/geometry.js";
@@ -36,7 +37,8 @@ export interface Input {
   scale(index: number): Reading;
 }
 
-export async function openInput(job: Job, address: string, options: InputOptions = {}): Promise<Input> {
+export async function openInput(job: Job, typed: string, options: InputOptions = {}): Promise<Input> {
+  const address = plainAddressOf(typed);
   const found = await findSource(address, job, options.kind);
   const { format, details } = found;
   const scale = (index: number): Reading =>

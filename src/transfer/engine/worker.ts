@@ -1,11 +1,19 @@
 // The entry point of a crew's thread.
 import { move, transferableSymbol, valueSymbol } from "piscina";
 import { KnownError } from "../../errors.js";
+import { urlSecrets } from "../../files/folders/secrets.js";
 import { forPosting } from "../../voxels/messages.js";
 import type { TaskName, TaskReply } from "./crew.js";
 import * as tasks from "./tasks.js";
 
-export default async function runTask({ task, input }: { task: TaskName; input: never }): Promise<unknown> {
+interface Order {
+  readonly task: TaskName;
+  readonly input: never;
+  readonly secrets: typeof urlSecrets;
+}
+
+export default async function runTask({ task, input, secrets }: Order): Promise<unknown> {
+  for (const [url, secret] of secrets) urlSecrets.set(url, secret);
   let reply: TaskReply;
   try {
     reply = { output: await tasks[task](input) };
