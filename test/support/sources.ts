@@ -6,16 +6,24 @@ import { boxAt, pointOf, pointsOf, sizeOf, type Box, type Point } from "../../sr
 import { copyVoxels, SAMPLE_ARRAYS, zeros } from "../../src/formats/voxel-array.js";
 import { freshFolder } from "./folders.js";
 
-export async function openVolume(address: string, { kind, scale = 0 }: { kind?: VolumeKind; scale?: number } = {}) {
+export function freshFinding() {
   const warnings: string[] = [];
-  const finding = {
+  return {
+    warnings,
     scratch: () => Promise.resolve(freshFolder()),
     progress: () => undefined,
     warn: (message: string) => warnings.push(message),
   };
+}
+
+export async function openVolume(
+  address: string,
+  { kind, scale = 0, supervoxels = false }: { kind?: VolumeKind; scale?: number; supervoxels?: boolean } = {},
+) {
+  const finding = freshFinding();
   const found = await findSource(address, finding, kind);
   const details = structuredClone(found.details);
-  const source = await openSource({ format: found.format, details, scale, supervoxels: false });
+  const source = await openSource({ format: found.format, details, scale, supervoxels });
   const size = sizeOf(source.box);
 
   /** Eight pieces that meet off the middle and reach past the box. Nothing may be painted out there. */
@@ -39,7 +47,7 @@ export async function openVolume(address: string, { kind, scale = 0 }: { kind?: 
 
   const values = async () =>
     Array.from<number | bigint>(new SAMPLE_ARRAYS[source.type]((await bytes()).slice().buffer));
-  return { ...source, found, warnings, size, bytes, values };
+  return { ...source, found, warnings: finding.warnings, size, bytes, values };
 }
 
 function nonzerosIn(bytes: Uint8Array): number {

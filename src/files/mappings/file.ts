@@ -2,7 +2,7 @@
 import { InvalidInputError, KnownError } from "../../errors.js";
 import { labelsOf, wordsOf } from "../../formats/labels/label.js";
 import { fileFailure } from "../failures.js";
-import { UserFile } from "../folders/file.js";
+import { openFile } from "../stored-file.js";
 import { idsIn, ZerosWatch } from "../tables/ids.js";
 import { openTable } from "../tables/open.js";
 import type { RowBatch } from "../tables/table.js";
@@ -11,17 +11,12 @@ import { mappingColumnsOf } from "./columns.js";
 
 const ROLES = ["supervoxel", "body"];
 
-/** As `Found.identity`. Refuses a file that does not exist. */
-export async function mappingFileIdentity(address: string): Promise<string> {
-  return (await UserFile.at(address)).identity;
-}
-
 /**
  * Batches of supervoxel, body, supervoxel, body... in the order of the file. A pair may repeat.
  * A refusal can come as late as the end, so nothing should be stored before then.
  */
 export async function* readMappingFile(address: string, finding: Finding): AsyncGenerator<BigUint64Array> {
-  const file = await UserFile.at(address);
+  const file = await openFile(address);
   const shown = JSON.stringify(file.address);
   const watches = ROLES.map((role) => new ZerosWatch(role));
   const onRead = (done: number): void => finding.progress("bytes of the mapping read", done, file.size);

@@ -2,7 +2,7 @@
 import { InvalidInputError } from "../../errors.js";
 import { ChunkReader } from "../../formats/bytes.js";
 import { gunzipStream } from "../../formats/gzip.js";
-import type { UserFile } from "../folders/file.js";
+import { headOf, piecesOf, type StoredFile } from "../stored-file.js";
 import type { Content, Table } from "./table.js";
 import { openTextTable } from "./text.js";
 
@@ -14,13 +14,14 @@ const UNREADABLE: readonly [magic: string, kind: string][] = [
 ];
 
 /** A refusal, here or from `batches`, does not name the file. */
-export async function openTable(file: UserFile): Promise<Table> {
+export async function openTable(file: StoredFile): Promise<Table> {
   if (file.size === 0) throw new InvalidInputError("it is empty");
-  let magic = Buffer.from(await file.read(0, Math.min(file.size, 8))).toString("latin1");
+  let magic = Buffer.from(await headOf(file, 8)).toString("latin1");
   if (magic.startsWith("PAR1")) return (await import("./parquet.js")).openParquetTable(file);
-  let content: Content = (onRead) => file.chunks(onRead);
+  let content: Content = (onRead = () => undefined) => piecesOf(file, onRead);
   if (magic.startsWith("\x1f\x8b")) {
-    content = (onRead) => gunzipStream(file.chunks(onRead));
+    const stored = content;
+    content = (onRead) => gunzipStream(stored(onRead));
     const reader = new ChunkReader(content());
     magic = (await reader.read(8).finally(() => reader.close())).toString("latin1");
   }

@@ -1,13 +1,13 @@
 import { parquetScan, parquetSchema, type AsyncBuffer } from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import { InvalidInputError } from "../../errors.js";
-import type { UserFile } from "../folders/file.js";
+import type { StoredFile } from "../stored-file.js";
 import { asFloat32, MAX_PIECE_BYTES, rowsFrom, type Cells, type Table } from "./table.js";
 
 /** Each value is an object on the heap, so a large row group is decoded in steps. */
 const STEP_ROWS = 2 ** 20;
 
-export async function openParquetTable(file: UserFile): Promise<Table> {
+export async function openParquetTable(file: StoredFile): Promise<Table> {
   // Each step asks for the same ranges again.
   const ranges = new Map<string, Promise<ArrayBuffer>>();
   const buffer: AsyncBuffer = {
@@ -44,7 +44,7 @@ export async function openParquetTable(file: UserFile): Promise<Table> {
   };
 }
 
-async function readRange(file: UserFile, start: number, end: number): Promise<ArrayBuffer> {
+async function readRange(file: StoredFile, start: number, end: number): Promise<ArrayBuffer> {
   if (end - start > MAX_PIECE_BYTES)
     throw new InvalidInputError(
       `a column of one row group has over ${MAX_PIECE_BYTES / 2 ** 20} MiB; write it with smaller row groups`,
