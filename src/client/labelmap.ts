@@ -66,6 +66,12 @@ export class LabelmapClient extends VolumeClient {
     return this.connection.json("GET", this.path("sizes"), { query: { supervoxels }, body: labels });
   }
 
+  /** A supervoxel that is not mapped is its own body, whether or not it exists. */
+  async bodiesOf(supervoxels: readonly bigint[]): Promise<bigint[]> {
+    const request = { query: { nolookup: true }, body: supervoxels };
+    return (await this.connection.json<Integer[]>("GET", this.path("mapping"), request)).map(BigInt);
+  }
+
   /** All bodies, in ascending order. */
   async *bodies(): AsyncGenerator<BodySize> {
     for (let start = 0n; start < 2n ** 64n;) {

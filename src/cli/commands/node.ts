@@ -1,6 +1,7 @@
 import { InvalidInputError } from "../../errors.js";
 import { LIMITS } from "../../limits.js";
 import { quoted, type Group, type Invocation, type Result } from "../command.js";
+import { exportShardsCommand } from "./export-shards.js";
 import { undoCommand } from "./history.js";
 import { jobCommands } from "./node-jobs.js";
 import { labelCommands } from "./node-labels.js";
@@ -25,11 +26,12 @@ export const nodeCommands: Group = {
   name: "node",
   subjects: { "<UUID>": UUID, "<NAME>": "A data instance." },
   absent: [
-    ...["repair-maxlabel", "export-shards", "analyze-shards", "benchmark-versioned-read", "fvdb", "roi", "generate"],
+    ...["repair-maxlabel", "analyze-shards", "benchmark-versioned-read", "fvdb", "roi", "generate"],
     ...["dump-cloud", "delete-all", "import-kv", "ingest-neuronjson", "version-changes", "put local", "put remote"],
   ],
   commands: [
     ...jobCommands,
+    exportShardsCommand,
     ...labelCommands,
     undoCommand,
     {

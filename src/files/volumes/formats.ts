@@ -6,6 +6,8 @@ import type { Finding, FormatName, Found, Source, SourceSpec, VolumeFormat, Volu
 const READERS: Partial<Record<FormatName, () => Promise<{ format: VolumeFormat<unknown> }>>> = {
   precomputed: () => import("./precomputed.js"),
   zarr: () => import("./zarr.js"),
+  blocks: () => import("./blocks.js"),
+  arrow: () => import("./arrow.js"),
 };
 
 export interface FoundSource extends Found {

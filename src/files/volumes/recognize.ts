@@ -48,6 +48,7 @@ export async function recognize(given: string): Promise<Recognized> {
   const folders: Probe[] = [...MARKERS].map(([marker, format]) => async () => {
     return (await (await openFolder(address)).status(marker)) && { format, address };
   });
+  folders.unshift(() => asShardsBesideInfo(address));
   const probes = isLocal || FILE_ENDING.test(address) ? [...files, ...folders] : [...folders, ...files];
   // A server may refuse to say that a file is absent, or answer for a folder with a page.
   let refusal: InvalidInputError | undefined;
@@ -89,6 +90,14 @@ async function asContainer(address: string, dataset: string): Promise<Recognized
   if (!file) return undefined;
   if ((await formatOf(file)) === "hdf5") return { format: "hdf5", address, dataset: dataset || undefined };
   throw new InvalidInputError(`${JSON.stringify(file.address)} is not HDF5, so it has no dataset ${quote(dataset)}`);
+}
+
+/** The `info` of a volume may lie beside Arrow shards as their spec. A volume's own s0 is too large to list whole. */
+async function asShardsBesideInfo(address: string): Promise<Recognized | undefined> {
+  if (/^https?:/i.test(address)) return undefined;
+  for await (const { name } of (await openFolder(address)).list("s0"))
+    if (!name.startsWith(".")) return /\.(arrow|csv)$/i.test(name) ? { format: "arrow", address } : undefined;
+  return undefined;
 }
 
 async function asListing(address: string): Promise<Recognized | undefined> {

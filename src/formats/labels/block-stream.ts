@@ -3,7 +3,7 @@ import { InvalidInputError } from "../../errors.js";
 import { ChunkReader, viewAs } from "../bytes.js";
 import type { Point } from "../geometry.js";
 
-const HEADER_BYTES = 16;
+export const HEADER_BYTES = 16;
 
 export interface StreamedBlock {
   readonly coord: Point;

@@ -19,7 +19,7 @@ const triple = (value: z.ZodNumber | z.ZodInt): z.ZodType<Point> => z.tuple([val
 const lowerCase = (text: unknown): unknown => (typeof text === "string" ? text.toLowerCase() : text);
 const sides = triple(z.int32().min(1));
 
-const scaleSchema = z.looseObject({
+export const scaleSchema = z.looseObject({
   key: z.string().min(1),
   size: sides,
   resolution: triple(z.number().positive()),
@@ -43,18 +43,23 @@ export type VolumeInfo = z.infer<typeof infoSchema>;
 export type ScaleInfo = z.infer<typeof scaleSchema>;
 
 export function parseVolumeInfo(bytes: Uint8Array): VolumeInfo {
+  const info = parseInfoAs(infoSchema, bytes);
+  for (const scale of info.scales) checkScale(formatOf(info), scale);
+  return info;
+}
+
+export function parseInfoAs<Info>(schema: z.ZodType<Info>, bytes: Uint8Array): Info {
   let json: unknown;
   try {
     json = JSON.parse(decodeText(bytes));
   } catch (cause) {
     throw new InvalidInputError(`it is not JSON (${messageOf(cause)})`, { cause });
   }
-  const { data: info, error } = infoSchema.safeParse(json);
+  const { data: info, error } = schema.safeParse(json);
   if (error) {
     const [{ path, message }] = error.issues;
     throw new InvalidInputError(`it does not describe a volume: ${z.core.toDotPath(path) || "its top"}: ${message}`);
   }
-  for (const scale of info.scales) checkScale(formatOf(info), scale);
   return info;
 }
 

@@ -2,6 +2,7 @@
 import type { VolumeInfo } from "../../client/answers.js";
 import { Connection } from "../../client/connection.js";
 import { extentsIn } from "../../client/instance.js";
+import type { LabelmapClient } from "../../client/labelmap.js";
 import { nodeTransport } from "../../client/node-transport.js";
 import { BadAnswerError, NoServerError, RefusedError } from "../../client/transport.js";
 import { VersionClient } from "../../client/version.js";
@@ -58,11 +59,16 @@ export function mayPass(error: unknown): boolean {
   return error instanceof NoServerError || error instanceof BadAnswerError;
 }
 
-export function openServerSource({ address, version, info, scale, supervoxels }: ServerVolume): Source {
+export function labelmapOf({ address, version, info }: ServerVolume): LabelmapClient {
+  return new VersionClient(new Connection(nodeTransport(new URL(address))), version).labelmap(info.Base.Name);
+}
+
+export function openServerSource(volume: ServerVolume): Source {
+  const { info, scale, supervoxels } = volume;
   const { Base, Extended } = info;
   const extents = extentsIn(info);
   if (!extents) throw new InvalidInputError(`${quote(Base.Name)} has no voxels`);
-  const client = new VersionClient(new Connection(nodeTransport(new URL(address))), version).labelmap(Base.Name);
+  const client = labelmapOf(volume);
   const [format, size] = [VOLUME_FORMATS[Base.TypeName], Extended.BlockSize];
   const box = blocksTouching(
     extents,

@@ -1,5 +1,6 @@
 // What a crew's threads can do. A task takes and gives plain data, and gives away the buffers in its result.
 export { spoolBox } from "./spool.js";
+export { encodeShardPiece } from "../arrow-shards/encode.js";
 export { checkPiece } from "../volumes/check-piece.js";
 export { clearPiece } from "../volumes/clear-piece.js";
 export { countValues } from "../volumes/contrast.js";

@@ -1,0 +1,119 @@
+// The rows and the index of DVID's export shards. See docs/formats/arrow-shards.md.
+import { Zstd } from "@hpcc-js/wasm-zstd";
+import * as arrow from "@uwdata/flechette";
+import { decompress } from "fzstd";
+import { InvalidInputError, messageOf } from "../../errors.js";
+import { END_OF_STREAM, schemaLengthOf } from "../arrow-messages.js";
+import type { Point } from "../geometry.js";
+
+export const INDEX_COLUMNS = ["x", "y", "z", "offset", "size", "batch_idx"];
+/** DVID's default. */
+const ZSTD_LEVEL = 3;
+
+const labelList = arrow.list(arrow.field("item", arrow.uint64()));
+const ZSTD_NOTE = new Map([
+  ["compression", "true"],
+  ["codec", "zstd"],
+]);
+const FIELDS = [
+  arrow.field("chunk_x", arrow.int32(), false),
+  arrow.field("chunk_y", arrow.int32(), false),
+  arrow.field("chunk_z", arrow.int32(), false),
+  arrow.field("labels", labelList, false),
+  arrow.field("supervoxels", labelList, false),
+  arrow.field("dvid_compressed_block", arrow.binary(), false, ZSTD_NOTE),
+  arrow.field("uncompressed_size", arrow.uint32(), false),
+];
+
+export interface ShardRow {
+  readonly coord: Point;
+  /** For each of the supervoxels. */
+  readonly bodies: BigUint64Array;
+  /** The block's palette. */
+  readonly supervoxels: BigUint64Array;
+  /** A serialized block, in zstd. */
+  readonly compressed: Uint8Array;
+  readonly uncompressedLength: number;
+}
+
+/** Where a block is: the range of its record batch, and its row there. */
+export interface IndexEntry {
+  readonly coord: Point;
+  readonly offset: number;
+  readonly length: number;
+  readonly row: number;
+}
+
+/** The message with which every shard begins. */
+export function encodeSchema(): Uint8Array {
+  const stream = streamOf();
+  return stream.subarray(0, schemaLengthOf(stream));
+}
+
+/** A record batch of one row. */
+export function encodeRow({ coord, bodies, supervoxels, compressed, uncompressedLength }: ShardRow): Uint8Array {
+  const stream = streamOf([...coord, bodies, supervoxels, compressed, uncompressedLength]);
+  return stream.subarray(schemaLengthOf(stream), -END_OF_STREAM.length);
+}
+
+/** A whole stream, with one row or none. */
+function streamOf(row?: readonly unknown[]): Uint8Array {
+  const columns = FIELDS.map(({ type }, at) => arrow.columnFromArray(row ? [row[at]] : [], type));
+  return arrow.tableToIPC(new arrow.Table({ fields: FIELDS }, columns), { format: "stream" }) as Uint8Array;
+}
+
+/** The rows of a record batch. They share its memory. */
+export function decodeRows(schema: Uint8Array, batch: Uint8Array): ShardRow[] {
+  const table = decoding("Arrow", () =>
+    arrow.tableFromIPC([schema, batch.byteOffset % 8 === 0 ? batch : new Uint8Array(batch)], { useBigInt: true }),
+  );
+  const columns = FIELDS.map(({ name, type }) => {
+    const column = table.getChild(name) as arrow.Column<unknown> | undefined;
+    if (column?.type.typeId === type.typeId) return column;
+    throw new InvalidInputError(`it is not a shard from export-shards, which has the column ${name}`);
+  });
+  return Array.from({ length: table.numRows }, (_, row) => {
+    const [x, y, z, bodies, supervoxels, compressed, length] = columns.map((column) => column.at(row));
+    const hasLabels = bodies instanceof BigUint64Array && supervoxels instanceof BigUint64Array;
+    if (!hasLabels || bodies.length !== supervoxels.length || !(compressed instanceof Uint8Array))
+      throw new InvalidInputError("a row lacks its block, or a uint64 label for each of its supervoxels");
+    return {
+      coord: [Number(x), Number(y), Number(z)],
+      bodies,
+      supervoxels,
+      compressed,
+      uncompressedLength: Number(length),
+    };
+  });
+}
+
+export function loadZstd(): Promise<Zstd> {
+  return Zstd.load();
+}
+
+export function compressBlock(zstd: Zstd, bytes: Uint8Array): Uint8Array {
+  return zstd.compress(bytes, ZSTD_LEVEL);
+}
+
+export function decompressBlock(zstd: Zstd, { compressed, uncompressedLength }: ShardRow): Uint8Array {
+  // Only the reference library verifies DVID's checksums, but it needs a frame to state its size, and the shortest do not.
+  const bytes = decoding("zstd", () => (compressed[4] >> 5 ? zstd.decompress(compressed) : decompress(compressed)));
+  if (bytes.length === uncompressedLength) return bytes;
+  throw new InvalidInputError(`it has ${bytes.length} bytes, and its row says ${uncompressedLength}`);
+}
+
+function decoding<T>(format: string, decode: () => T): T {
+  try {
+    return decode();
+  } catch (cause) {
+    throw new InvalidInputError(`damaged ${format} data: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export function encodeIndexHead(schemaLength: number): string {
+  return `# schema_size=${schemaLength}\n${INDEX_COLUMNS.join()}\n`;
+}
+
+export function encodeIndexEntry({ coord, offset, length, row }: IndexEntry): string {
+  return `${[...coord, offset, length, row].join()}\n`;
+}
