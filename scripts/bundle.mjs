@@ -1,5 +1,6 @@
 // Joins the compiled modules into the command, dist/dvid.js, and its two kinds of worker thread.
 // V8 does not fold a constant or a function that comes from another module, which slows inner loops.
+import { writeFileSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import { build } from "rolldown";
 
@@ -19,3 +20,10 @@ for (const [name, input] of Object.entries(ENTRIES))
     optimization: { inlineConst: { mode: "all", pass: 3 } },
     output: { dir: "dist", chunkFileNames: `${name}.[name].js` },
   });
+
+// piscina loads a thread's file with require(), and Node 20 aborts if a thread is ended while it requires an ES module.
+for (const name of ["worker", "transfer-worker"])
+  writeFileSync(
+    `dist/${name}.cjs`,
+    `const loading = import("./${name}.js");\nmodule.exports = async (task) => (await loading).default(task);\n`,
+  );

@@ -3,7 +3,7 @@ import { InvalidInputError } from "../errors.js";
 import { productFile } from "../product.js";
 import { forPosting, type JobInput, type JobName, type JobOutput, type JobReply } from "./messages.js";
 
-const WORKER_FILE = productFile("dist/worker.js");
+const WORKER_FILE = productFile("dist/worker.cjs");
 /** When cores are short, the thread that answers requests and commits edits goes first. */
 const NICENESS = 10;
 

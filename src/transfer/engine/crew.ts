@@ -1,8 +1,11 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Piscina } from "piscina";
 import { KnownError } from "../../errors.js";
 import { urlSecrets } from "../../files/folders/secrets.js";
 import { productFile } from "../../product.js";
 import type * as tasks from "./tasks.js";
+
+const GRACE_MS = 2000;
 
 type Tasks = typeof tasks;
 export type TaskName = keyof Tasks;
@@ -18,11 +21,12 @@ export class Crew {
   /** Enough tasks to keep every thread busy while results are taken in order. */
   readonly width: number;
   private readonly pool: Piscina<unknown, TaskReply>;
+  private readonly underWay = new Set<Promise<unknown>>();
 
   constructor(readonly threads: number) {
     this.width = 2 * threads;
     this.pool = new Piscina({
-      filename: productFile("dist/transfer-worker.js"),
+      filename: productFile("dist/transfer-worker.cjs"),
       minThreads: threads,
       maxThreads: threads,
       recordTiming: false,
@@ -36,12 +40,16 @@ export class Crew {
     task: Name,
     input: Parameters<Tasks[Name]>[0],
   ): Promise<Awaited<ReturnType<Tasks[Name]>>> {
-    const reply = await this.pool.run({ task, input, secrets: urlSecrets });
+    const running = this.pool.run({ task, input, secrets: urlSecrets });
+    this.underWay.add(running);
+    const reply = await running.finally(() => this.underWay.delete(running));
     if ("failure" in reply) throw new TaskError(reply.failure);
     return reply.output as Awaited<ReturnType<Tasks[Name]>>;
   }
 
-  close(): Promise<void> {
-    return this.pool.destroy();
+  /** Tasks that are under way get a moment to finish, since native code may not survive the end of its thread. */
+  async close(): Promise<void> {
+    await Promise.race([Promise.allSettled(this.underWay), sleep(GRACE_MS, undefined, { ref: false })]);
+    await this.pool.destroy();
   }
 }

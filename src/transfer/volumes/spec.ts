@@ -2,13 +2,13 @@
 import { readingFile } from "../../files/failures.js";
 import { readRequired } from "../../files/folders/folder.js";
 import { openParent } from "../../files/folders/open.js";
-import { decodeText, isJson, isJsonObject } from "../../formats/json.js";
+import { asPlainUtf8, decodeText, isJson, isJsonObject } from "../../formats/json.js";
 import { DEFAULT_CELL } from "../../formats/precomputed/chunk.js";
 import { parseVolumeInfo, type VolumeInfo } from "../../formats/precomputed/volume-info.js";
 
 export async function readSpec(address: string): Promise<VolumeInfo> {
   const { folder, name } = await openParent(address);
-  const bytes = await readRequired(folder, name);
+  const bytes = asPlainUtf8(await readRequired(folder, name));
   return readingFile(folder.addressOf(name), () => parseVolumeInfo(isJson(bytes) ? completed(bytes) : bytes));
 }
 
