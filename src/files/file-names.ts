@@ -8,7 +8,7 @@ type Order = (a: string, b: string) => number;
 const byCodeUnit: Order = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
 const byNumbers = new Intl.Collator("en", { numeric: true }).compare;
 /** `s2` comes before `s10`. */
-const naturally: Order = (a, b) => byNumbers(a, b) || byCodeUnit(a, b);
+export const naturally: Order = (a, b) => byNumbers(a, b) || byCodeUnit(a, b);
 /** How shells sort what they expand, in the C locale and in others. */
 const SHELL_ORDERS: Order[] = [
   byCodeUnit,

@@ -1,9 +1,13 @@
-// Picture files as slices of voxels. docs/command.md says which pictures suit which data type.
-import { open, readFile } from "node:fs/promises";
+// Picture files as the slices that `load` stores. docs/command.md says which pictures suit which data type.
 import { InvalidInputError } from "../errors.js";
-import { asBuffer, viewAs } from "../formats/bytes.js";
-import { fileFailure } from "./failures.js";
-import { grayOf, type Picture, type Samples } from "./picture.js";
+import { boxAt } from "../formats/geometry.js";
+import { byteLengthOf, channelsOf, sampleBytesOf, zeros, type VoxelArray } from "../formats/voxel-array.js";
+import { refuseAbove } from "../limits.js";
+import { cast } from "../voxels/arrays/cast.js";
+import { openPictureFile } from "./pictures/open.js";
+import { MAX_PICTURE_BYTES, type Picture } from "./pictures/picture.js";
+import { atPage, canHoldPackedLabels, grayOf, interleaved, openSlice, packedLabelsIn } from "./pictures/slice.js";
+import { openFile } from "./stored-file.js";
 
 export type VoxelKind = "label" | "uint8" | "uint16" | "rgba8";
 
@@ -21,70 +25,52 @@ export interface Slice {
 /** A slice for each file, and for each page of a TIFF. All must have one size. Only one is in memory at a time. */
 export async function* readSlices(paths: readonly string[], kind: VoxelKind): AsyncGenerator<Slice> {
   let first: { path: string; size: string } | undefined;
-  for (const [file, path] of paths.entries())
-    try {
-      for await (const picture of picturesIn(path)) {
+  for (const [file, path] of paths.entries()) {
+    const stored = await openFile(path);
+    const pictures = await atPage(path, undefined, () =>
+      openPictureFile(stored, kind === "label" ? "indices" : "colours"),
+    );
+    const { slices } = await atPage(path, undefined, () => pictures.contents());
+    for (const planes of slices)
+      yield await atPage(path, slices.length > 1 ? planes[0].page : undefined, async () => {
+        const picture = await openSlice(pictures, planes);
         const { width, height } = picture;
         const size = `${width} x ${height}`;
         first ??= { path, size };
         if (size !== first.size)
           throw new InvalidInputError(`it has ${size} pixels, and ${JSON.stringify(first.path)} has ${first.size}`);
-        yield { file, width, height, values: asBuffer(valuesOf(picture, kind)) };
-      }
-    } catch (cause) {
-      throw fileFailure("load", path, cause);
-    }
+        return { file, width, height, values: await valuesOf(picture, kind) };
+      });
+  }
 }
 
-/** A file is known by its first bytes, whatever its name. */
-async function* picturesIn(path: string): AsyncGenerator<Picture> {
-  const file = await open(path);
-  const { buffer, bytesRead } = await file.read(Buffer.alloc(4), 0, 4).finally(() => file.close());
-  const start = buffer.toString("hex");
-  if (/^(89504e47|ffd8ff)/.test(start)) yield (await import("./png-jpeg.js")).decodePngOrJpeg(await readFile(path));
-  else if (/^(49492[ab]00|4d4d002[ab])/.test(start)) yield* (await import("./tiff.js")).readTiff(path);
-  else throw new InvalidInputError(bytesRead === 0 ? "it is empty" : "it is not a PNG, JPEG or TIFF file");
+async function valuesOf(picture: Picture, kind: VoxelKind): Promise<Uint8Array> {
+  const { width, height, channels } = picture;
+  if (![1, 3, 4].includes(channels)) throw new InvalidInputError(`it has ${channels} channels; save one at a time`);
+  if (kind === "rgba8" && picture.isIndexed)
+    throw new InvalidInputError("it has a table of colours; save it as RGB or RGBA");
+  refuseAbove(MAX_PICTURE_BYTES, byteLengthOf(picture, [width, height, 1]), "bytes in one picture");
+  const voxels = zeros(picture, boxAt([0, 0, 0], [width, height, 1]));
+  await picture.paint(voxels.box, voxels);
+  if (kind === "rgba8") return coloursIn(unsigned(voxels, "uint8"));
+  if (kind === "label" && canHoldPackedLabels(picture)) return packedLabelsIn(voxels).bytes;
+  return unsigned(grayOf(voxels, kind === "label"), kind === "label" ? "uint64" : kind).bytes;
 }
 
-function valuesOf(picture: Picture, kind: VoxelKind): ArrayBufferView {
-  if (kind === "label") return labelsIn(picture);
-  if (kind === "rgba8") return coloursIn(picture);
-  const gray = grayOf(picture);
-  if (!gray) throw new InvalidInputError("it is in colour, and the instance holds gray");
-  return unsigned(gray.samples, kind === "uint8" ? Uint8Array : Uint16Array);
+function coloursIn(voxels: VoxelArray): Uint8Array {
+  if (voxels.channels === 4) return interleaved(voxels);
+  const rgba = zeros({ type: "uint8", channels: 4 }, voxels.box);
+  for (const channel of [0, 1, 2])
+    channelsOf(rgba, channel).bytes.set(channelsOf(voxels, channel % voxels.channels).bytes);
+  channelsOf(rgba, 3).bytes.fill(255);
+  return interleaved(rgba);
 }
 
-/** The two encodings in RGBA are DVID's. The wider one is also what GET raw gives for a slice. */
-function labelsIn({ channels, samples }: Picture): ArrayBufferView {
-  if (channels === 1) return unsigned(samples, Uint32Array);
-  if (channels === 4 && samples instanceof Uint8Array) return asBuffer(samples).swap32();
-  if (channels === 4 && samples instanceof Uint16Array) return asBuffer(samples).swap16();
-  throw new InvalidInputError(
-    "its colours could stand for labels in several ways; save it as gray, or as RGBA of 8 or 16 bits",
-  );
-}
-
-function coloursIn({ channels, samples, indexed }: Picture): Uint8Array {
-  if (indexed) throw new InvalidInputError("it has a table of colours; save it as RGB or RGBA");
-  const values = viewAs(Uint8Array, unsigned(samples, Uint8Array));
-  if (channels === 4) return values;
-  const pixels = new Uint8Array((4 * values.length) / channels).fill(255);
-  for (let to = 0, from = 0; to < pixels.length; to += 4, from += channels)
-    for (let channel = 0; channel < 3; channel++) pixels[to + channel] = values[from + (channel % channels)];
-  return pixels;
-}
-
-/** The same values, in an unsigned array no wider than `Widest`. Refuses one that it could not hold exactly. */
-function unsigned(
-  samples: Samples,
-  Widest: Uint8ArrayConstructor | Uint16ArrayConstructor | Uint32ArrayConstructor,
-): ArrayBufferView {
-  const isUnsigned = [Uint8Array, Uint16Array, Uint32Array].some((kind) => samples instanceof kind);
-  if (isUnsigned && samples.BYTES_PER_ELEMENT <= Widest.BYTES_PER_ELEMENT) return samples;
-  const values = new Widest(samples.length);
-  values.set(samples);
-  const misfit = values.findIndex((value, at) => value !== samples[at]);
-  if (misfit < 0) return values;
-  const most = 2 ** (8 * Widest.BYTES_PER_ELEMENT) - 1;
-  throw new InvalidInputError(`it has the value ${samples[misfit]}, which is not a whole number from 0 to ${most}`);
+/** The same values, in an unsigned type no wider than `widest`. Refuses one that it could not hold exactly. */
+function unsigned(voxels: VoxelArray, widest: "uint8" | "uint16" | "uint64"): VoxelArray {
+  if (voxels.type.startsWith("uint") && sampleBytesOf(voxels.type) <= sampleBytesOf(widest)) return voxels;
+  const type = widest === "uint64" && sampleBytesOf(voxels.type) < 8 ? "uint32" : widest;
+  const values = zeros({ type, channels: voxels.channels }, voxels.box);
+  cast(voxels, values, widest === "uint64");
+  return values;
 }

@@ -7,11 +7,15 @@ import { mapAhead } from "../concurrency.js";
 import { upTo } from "../collections.js";
 import { InvalidInputError, KnownError } from "../errors.js";
 import { fileFailure } from "./failures.js";
-import { readRequired, type FileStatus, type Folder } from "./folders/folder.js";
+import { readRequired, type ByteRange, type FileStatus, type Folder } from "./folders/folder.js";
 import { localPathOf, openParent } from "./folders/open.js";
 
+/** One read takes up to `mostBytes`, and goes on through a gap of `gapBytes`, which costs less than another read. */
+export const READS = {
+  local: { gapBytes: 2 ** 16, mostBytes: 2 ** 20, atOnce: 4 },
+  remote: { gapBytes: 2 ** 19, mostBytes: 2 ** 21, atOnce: 4 },
+} as const;
 const PIECE_BYTES = 2 ** 23;
-const PIECES_AT_ONCE = 4;
 
 export interface StoredFile extends FileStatus {
   readonly name: string;
@@ -54,7 +58,7 @@ export function headOf(file: StoredFile, length: number): Promise<Uint8Array> {
 export async function* piecesOf(file: StoredFile, progress: (done: number) => void): AsyncGenerator<Uint8Array> {
   const starts = upTo(Math.ceil(file.size / PIECE_BYTES)).map((piece) => piece * PIECE_BYTES);
   let done = 0;
-  for await (const bytes of mapAhead(starts, PIECES_AT_ONCE, (at) =>
+  for await (const bytes of mapAhead(starts, READS.remote.atOnce, (at) =>
     file.read(at, Math.min(PIECE_BYTES, file.size - at)),
   )) {
     yield bytes;
@@ -81,4 +85,27 @@ export function withoutEndings(name: string): string {
 /** A web server does not say what a folder holds. */
 export function canList(address: string): boolean {
   return !/^https?:/i.test(address);
+}
+
+/** Gives each range with its bytes, in order, and reads neighbours together. All lie `shift` further on. */
+export async function* readRanges<Range extends ByteRange>(
+  file: StoredFile,
+  ranges: Iterable<Range>,
+  shift: number,
+): AsyncGenerator<[Range, Uint8Array]> {
+  const { gapBytes, mostBytes, atOnce } = READS[file.path ? "local" : "remote"];
+  const endOf = (run: readonly Range[]): number => run[run.length - 1].offset + run[run.length - 1].length;
+  const runs: Range[][] = [];
+  for (const range of ranges) {
+    const run = runs.at(-1);
+    const gap = run ? range.offset - endOf(run) : -1;
+    if (run && gap >= 0 && gap <= gapBytes && endOf([range]) - run[0].offset <= mostBytes) run.push(range);
+    else runs.push([range]);
+  }
+  const readRun = async (run: Range[]): Promise<[Range, Uint8Array][]> => {
+    const first = run[0].offset;
+    const bytes = await file.read(first + shift, endOf(run) - first);
+    return run.map((range) => [range, bytes.subarray(range.offset - first, endOf([range]) - first)]);
+  };
+  for await (const run of mapAhead(runs, atOnce, readRun)) yield* run;
 }

@@ -5,7 +5,7 @@ import sharp from "sharp";
 import { describe, expect, it } from "vitest";
 import { findFiles } from "../../src/files/file-names.js";
 import { readSlices, type VoxelKind } from "../../src/files/slices.js";
-import { decodeLzw } from "../../src/files/tiff-lzw.js";
+import { decodeLzw } from "../../src/formats/tiff/lzw.js";
 import { freshFolder } from "../support/folders.js";
 import { png, tiff } from "./pictures.js";
 
@@ -73,6 +73,7 @@ describe("values are exact", () => {
       "label",
       [[255n, 256n, 255n]],
     ],
+    ["a 64-bit TIFF", tiff(1, [BigUint64Array.of(2n ** 64n - 1n)]), "label", [[2n ** 64n - 1n]]],
     ["a signed TIFF", tiff(1, [Int32Array.of(70_000)]), "label", [[70_000n]]],
     ["whole floats", tiff(1, [Float32Array.of(70_000)]), "label", [[70_000n]]],
   ])("in %s", async (_, file, kind, values) => expect(await read(file, kind)).toEqual(values));
@@ -105,15 +106,14 @@ describe("a refusal names the file and the cause", () => {
     [twoPages.subarray(0, 210), "label", /cut short/],
     [circular, "label", /circle/],
     [tiff(1, [Uint8Array.of(1), Uint8Array.of(1, 2)]), "label", /has 1 x 2 pixels, and .* has 1 x 1/],
-    [png(1, Uint16Array.of(256)), "uint8", /value 256, .* 0 to 255/],
-    [tiff(1, [Int32Array.of(-1)]), "label", /value -1/],
-    [tiff(1, [Float32Array.of(0.5)]), "label", /value 0.5/],
-    [tiff(1, [BigUint64Array.of(1n)]), "label", /64-bit samples/],
-    [tiff(1, [Uint8Array.of(1)], { 256: 60_000, 257: 60_000 }), "label", /too many bytes/],
+    [png(1, Uint16Array.of(256)), "uint8", /voxel 0,0,0 is 256, which uint8 cannot hold/],
+    [tiff(1, [Int32Array.of(-1)]), "label", /is -1, and a label cannot be negative/],
+    [tiff(1, [Float32Array.of(0.5)]), "label", /is 0.5, and a label is a whole number/],
+    [tiff(1, [Uint8Array.of(1)], { 256: 60_000, 257: 60_000, 259: 8, 278: 60_000 }), "label", /too many bytes/],
     [png(1, Uint8Array.of(1, 2, 3), 3), "label", /several ways/],
     [png(1, Uint8Array.of(1, 2, 3), 3), "uint8", /in colour/],
   ])("case %#", async (file, kind, reason) => {
-    await expect(read(file, kind)).rejects.toThrow(new RegExp(`^cannot load ".*picture-\\d+": .*${reason.source}`));
+    await expect(read(file, kind)).rejects.toThrow(new RegExp(`^cannot read (page \\d of )?".*picture-\\d+": .*${reason.source}`));
   });
 
   it("for a JPEG that is cut short", async () => {

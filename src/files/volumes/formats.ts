@@ -1,11 +1,13 @@
 // Each format's reader is loaded only when it is needed.
-import { InvalidInputError } from "../../errors.js";
 import { recognize } from "./recognize.js";
 import type { Finding, FormatName, Found, Source, SourceSpec, VolumeFormat, VolumeKind } from "./source.js";
 
-const READERS: Partial<Record<FormatName, () => Promise<{ format: VolumeFormat<unknown> }>>> = {
+const READERS: Record<FormatName, () => Promise<{ format: VolumeFormat<unknown> }>> = {
   precomputed: () => import("./precomputed.js"),
   zarr: () => import("./zarr.js"),
+  hdf5: () => import("./hdf5.js"),
+  slices: () => import("./slices.js"),
+  npy: () => import("./npy.js"),
   blocks: () => import("./blocks.js"),
   arrow: () => import("./arrow.js"),
 };
@@ -15,9 +17,7 @@ export interface FoundSource extends Found {
 }
 
 async function readerOf(format: FormatName): Promise<VolumeFormat<unknown>> {
-  const load = READERS[format];
-  if (!load) throw new InvalidInputError(`${format} cannot be read`);
-  return (await load()).format;
+  return (await READERS[format]()).format;
 }
 
 /** `kind` is what the user says that the volume is. */

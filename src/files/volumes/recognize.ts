@@ -2,7 +2,8 @@
 import { InvalidInputError, quote } from "../../errors.js";
 import { asBuffer } from "../../formats/bytes.js";
 import type { Folder } from "../folders/folder.js";
-import { localPathOf, openFolder, openParent } from "../folders/open.js";
+import { localPathOf, openFolder, openParent, plainAddressOf } from "../folders/open.js";
+import { SLICE_NAME } from "../pictures/series.js";
 import { canList, fileAt, headOf, type StoredFile } from "../stored-file.js";
 import type { FormatName } from "./source.js";
 
@@ -34,15 +35,13 @@ const MARKERS = new Map<string, FormatName>([
   [".zattrs", "zarr"],
 ]);
 
-/** As Neuroglancer and cloud-volume write them before an address. */
-const FORMAT_PREFIX = /^(precomputed|zarr[23]?):\/\//i;
 const FILE_ENDING = /\.(h5|hdf5?|npy|gz|tiff?|btf|png|jpe?g|blocks|arrow)(:|$)/i;
 const FORMATS = "precomputed, Zarr, HDF5, TIFF, PNG, JPEG, .npy, .blocks or Arrow";
 
 type Probe = () => Promise<Recognized | undefined>;
 
-export async function recognize(given: string): Promise<Recognized> {
-  const address = given.replace(FORMAT_PREFIX, "");
+export async function recognize(typed: string): Promise<Recognized> {
+  const address = plainAddressOf(typed);
   const isLocal = localPathOf(address) !== undefined;
   const files: Probe[] = [() => asFile(address), ...datasetsIn(address).map((split) => () => asContainer(...split))];
   const folders: Probe[] = [...MARKERS].map(([marker, format]) => async () => {
@@ -60,7 +59,7 @@ export async function recognize(given: string): Promise<Recognized> {
       if (isLocal || !(error instanceof InvalidInputError)) throw error;
       refusal ??= error;
     }
-  throw refusal ?? new InvalidInputError(`there is no volume at ${JSON.stringify(given)}: ${await whyNot(address)}`);
+  throw refusal ?? new InvalidInputError(`there is no volume at ${JSON.stringify(address)}: ${await whyNot(address)}`);
 }
 
 async function formatOf(file: StoredFile): Promise<FormatName | undefined> {
@@ -106,7 +105,7 @@ async function asListing(address: string): Promise<Recognized | undefined> {
   // DVID puts the shards of full resolution in s0.
   if ((await hasFile(folder, "", /\.arrow$/i)) || (await hasFile(folder, "s0", /\.arrow$/i)))
     return { format: "arrow", address };
-  if (await hasFile(folder, "", /^[^.].*\.(png|jpe?g|tiff?|btf)$/i)) return { format: "slices", address };
+  if (await hasFile(folder, "", SLICE_NAME)) return { format: "slices", address };
   if (!/[*?[{]/.test(address) || (await fileAt(address)) || (await hasFile(folder, "", /./))) return undefined;
   return { format: /\.arrow$/i.test(address) ? "arrow" : "slices", address };
 }

@@ -1,10 +1,10 @@
-// TIFF's LZW. The library's decoder loops on a damaged strip until the process dies.
-import { InvalidInputError } from "../errors.js";
+// TIFF's LZW.
+import { InvalidInputError } from "../../errors.js";
 
 const [CLEAR, END, FIRST_FREE, CODES] = [256, 257, 258, 4096];
 
 /** Gives at most `maxLength` bytes. */
-export function decodeLzw(input: Uint8Array, maxLength: number): ArrayBuffer {
+export function decodeLzw(input: Uint8Array, maxLength: number): Uint8Array {
   const output = new Uint8Array(maxLength);
   // Each entry of the table is a stretch of the output.
   const [starts, lengths] = [new Uint32Array(CODES), new Uint32Array(CODES)];
@@ -29,5 +29,5 @@ export function decodeLzw(input: Uint8Array, maxLength: number): ArrayBuffer {
     else for (let i = 0, from = starts[code]; i < previousLength; i++) output[written + i] = output[from + i];
     written += previousLength;
   }
-  return written < maxLength ? output.buffer.slice(0, written) : output.buffer;
+  return output.subarray(0, written);
 }
