@@ -9,9 +9,10 @@ import { Client } from "../dist/client/client.js";
 import { Connection } from "../dist/client/connection.js";
 import { nodeTransport } from "../dist/client/node-transport.js";
 
-const MAIN = fileURLToPath(new URL("../dist/dvid.js", import.meta.url));
+export const MAIN = fileURLToPath(new URL("../dist/dvid.js", import.meta.url));
 
 export interface BenchServer {
+  readonly url: string;
   readonly client: Client;
   readonly connection: Connection;
   stop(): Promise<void>;
@@ -28,8 +29,10 @@ export async function startServer(more = ""): Promise<BenchServer> {
   });
   const ended = once(child, "exit");
   const [line] = (await Promise.race([once(child.stdout, "data"), ended])) as [Buffer];
-  const transport = nodeTransport(new URL((JSON.parse(String(line)) as { url: string }).url));
+  const { url } = JSON.parse(String(line)) as { url: string };
+  const transport = nodeTransport(new URL(url));
   return {
+    url,
     client: new Client(transport),
     connection: new Connection(transport),
     async stop() {
