@@ -16,7 +16,8 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-export async function listen(address: Address, handler: Handler): Promise<Listener> {
+/** `remedy` tells the user how to choose another address. */
+export async function listen(address: Address, handler: Handler, remedy: string): Promise<Listener> {
   const underWay = new Map<ServerResponse, Promise<void>>();
   const handle = (request: IncomingMessage, response: ServerResponse): void => {
     if (!server.listening) response.shouldKeepAlive = false;
@@ -40,9 +41,9 @@ export async function listen(address: Address, handler: Handler): Promise<Listen
   await once(server, "listening").catch((cause: unknown) => {
     const problem =
       codeOf(cause) === "EADDRINUSE"
-        ? `${formatAddress(address)} is in use; stop the program that has it, or set`
-        : `cannot listen on ${formatAddress(address)} (${messageOf(cause)}); set`;
-    throw new StartupError(`${problem} another httpAddress under [server]`, { cause });
+        ? `${formatAddress(address)} is in use; stop the program that has it, or`
+        : `cannot listen on ${formatAddress(address)} (${messageOf(cause)});`;
+    throw new StartupError(`${problem} ${remedy}`, { cause });
   });
 
   return {

@@ -100,6 +100,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
     const listener = await listen(
       address,
       createApp({ ...parts, settings, started: Date.now(), stopping: stopping.signal, requestShutdown }).callback(),
+      "set another httpAddress under [server]",
     );
     closers.push(() => {
       stopping.abort();
