@@ -23,6 +23,15 @@ export function boxIn(call: Call): Box {
   return refuseFarBox(boxAt(parsePoint(call.param("offset"), "the offset"), size));
 }
 
+/** The box that an option gives by its lowest and its highest voxel. */
+export function cornersIn({ query }: Call, name: string): Box | undefined {
+  const text = query.text(name);
+  if (text === undefined) return undefined;
+  const [min, max] = pointsIn(parseIntegers(text, name, 6, ","));
+  if (min.every((value, axis) => value <= max[axis])) return { min, max };
+  throw new InvalidInputError(`the first corner of ${name}, ${min.join()}, lies beyond the second, ${max.join()}`);
+}
+
 export function refuseFarBox(box: Box): Box {
   if (box.min.some((value) => value < -INT32_MAX - 1) || box.max.some((value) => value > INT32_MAX))
     throw new InvalidInputError(

@@ -6,6 +6,7 @@ import {
   boundsOf,
   compareMorton,
   MAX_BLOCK_COORD,
+  overlapOf,
   voxelsOfBlocks,
   type Box,
   type Point,
@@ -41,6 +42,8 @@ export interface Upload {
   /** The blocks then come with their patches. */
   readonly downres: boolean;
   readonly extents: boolean;
+  /** Voxels outside it stay as they are, and the extents do not grow past it. */
+  readonly within?: Box;
 }
 
 export function refuseFarBlock(coord: Point): void {
@@ -66,6 +69,7 @@ function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload)
   const blocks = [...latest.values()];
   const coords = blocks.map(({ coord }) => coord);
   const bounds = boundsOf(coords);
+  const voxels = voxelsOfBlocks(bounds, volume.blockSize);
   const highest = highestLabel(BigUint64Array.from(blocks, ({ labels }) => highestLabel(labels)));
 
   return withPacks(volume.at.repo, async (packs) => {
@@ -80,7 +84,7 @@ function commitBlocks(volume: Volume, sent: readonly NewBlock[], upload: Upload)
         derived?.putInto(tx);
         if (scale === 0) await volume.tell(tx, (follower) => follower.overwritten(coords));
         await index?.(tx);
-        if (upload.extents) await growExtents(tx, voxelsOfBlocks(bounds, volume.blockSize));
+        if (upload.extents) await growExtents(tx, overlapOf(voxels, upload.within ?? voxels) as Box);
         await noteLabel(tx, highest);
         tx.log("post-blocks", { Scale: scale, Blocks: blocks.length, MinBlock: bounds.min, MaxBlock: bounds.max });
       };

@@ -3,7 +3,17 @@ import { slicesOf, upTo } from "../../../collections.js";
 import { batchesOf, mapAhead } from "../../../concurrency.js";
 import { InvalidInputError } from "../../../errors.js";
 import { ChunkReader } from "../../../formats/bytes.js";
-import { blocksTouching, sizeOf, volumeOf, type Box, type Point } from "../../../formats/geometry.js";
+import {
+  blocksTouching,
+  boxAt,
+  originOfBlock,
+  overlapOf,
+  sameBox,
+  sizeOf,
+  volumeOf,
+  type Box,
+  type Point,
+} from "../../../formats/geometry.js";
 import { decodeBlockStream } from "../../../formats/labels/block-stream.js";
 import { maxBlockBytes, type LabelBlock } from "../../../formats/labels/label-block.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
@@ -15,13 +25,14 @@ import { refuseFarBlock, storeBlocks, type NewBlock, type Upload } from "./store
 type Chunks = AsyncIterable<Uint8Array>;
 
 /** Of what is asked for, what applies to this instance and scale. */
-function applicable({ settings }: Volume, { scale, index, downres, extents }: Upload): Upload {
+function applicable({ settings }: Volume, { scale, index, downres, extents, within }: Upload): Upload {
   const full = scale === 0;
   return {
     scale,
     index: full && index && settings.indexed,
     downres: full && downres && settings.maxScale > 0,
     extents: full && extents,
+    within,
   };
 }
 
@@ -39,7 +50,11 @@ export function uploadBlocks(volume: Volume, chunks: Chunks, asked: Upload): Pro
       halve: upload.downres,
       count: upload.index,
     });
-    return blocks.map(({ coord, bytes }, index) => ({ coord, gzip: bytes, ...summaries[index] }));
+    return blocks.flatMap(({ coord, bytes }, index) => {
+      const whole = boxAt(originOfBlock(coord, blockSize), blockSize);
+      const part = overlapOf(whole, upload.within ?? whole);
+      return part ? { coord, gzip: bytes, ...summaries[index], parts: sameBox(part, whole) ? undefined : [part] } : [];
+    });
   });
   return storeBlocks(volume, checked, upload);
 }

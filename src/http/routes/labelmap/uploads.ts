@@ -11,7 +11,7 @@ import { InvalidInputError } from "../../../errors.js";
 import { gunzipStream } from "../../../formats/gzip.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
 import type { Call } from "../../call.js";
-import { boxIn, labelIn, shapeIn } from "../../parse.js";
+import { boxIn, cornersIn, labelIn, shapeIn } from "../../parse.js";
 import { regionAtScale } from "../../regions.js";
 import type { Route } from "../../route.js";
 import { SCALE, scaleIn } from "./options.js";
@@ -39,12 +39,15 @@ const routes: Route<Volume>[] = [
       ...SCALE,
       downres: "true also remakes the lower scales.",
       noindexing: "true leaves the indices as they are.",
+      within:
+        "x0,y0,z0,x1,y1,z1, both corners inside. Voxels outside this box keep what they hold, and are no part of the extents.",
     },
     handle(volume, call) {
       const { query } = call;
       query.choice("compression", ["blocks"]);
       const [index, downres] = [!query.flag("noindexing"), query.flag("downres")];
-      return uploadBlocks(volume, call.body.chunks(), { scale: scaleIn(volume, call), index, downres, extents: true });
+      const [scale, within] = [scaleIn(volume, call), cornersIn(call, "within")];
+      return uploadBlocks(volume, call.body.chunks(), { scale, index, downres, extents: true, within });
     },
   },
   {
