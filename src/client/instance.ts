@@ -29,6 +29,11 @@ export class InstanceClient<Info extends InstanceInfo = InstanceInfo> {
     );
   }
 
+  /** In all versions. Other tags stay. */
+  addTags(tags: Readonly<Record<string, string>>): Promise<void> {
+    return this.connection.send("POST", this.path("tags"), { body: tags });
+  }
+
   /** The routes of its type. */
   help(): Promise<string> {
     return this.connection.text("GET", this.path("help"));
@@ -69,7 +74,7 @@ export class VolumeClient extends InstanceClient<VolumeInfo> {
     return this.connection.bytes("GET", this.path("raw", "0_1_2", ...boxParts(box)), { query });
   }
 
-  /** The box is aligned to blocks. */
+  /** The box is aligned to blocks, unless this is an image on labelvault. */
   writeVoxels(box: Box, body: Uint8Array, { compression }: VoxelOptions = {}): Promise<void> {
     const query = { compression, mutate: true };
     return this.connection.send("POST", this.path("raw", "0_1_2", ...boxParts(box)), { query, body });

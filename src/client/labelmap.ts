@@ -93,6 +93,22 @@ export class LabelmapClient extends VolumeClient {
     return this.connection.stream("GET", this.path("mappings"));
   }
 
+  /** Takes a MappingOps message. */
+  postMappings(message: Uint8Array): Promise<void> {
+    return this.connection.send("POST", this.path("mappings"), { body: message });
+  }
+
+  /** No label up to this one will be handed out. */
+  raiseMaxLabel(label: bigint): Promise<void> {
+    return this.connection.send("POST", this.path("maxlabel", label), { admin: true });
+  }
+
+  /** Takes a block stream. DVID ignores `within`. */
+  postBlocks(stream: Uint8Array, { downres, within }: { downres?: boolean; within?: Box } = {}): Promise<void> {
+    const query = { downres, within: within && [...within.min, ...within.max].join() };
+    return this.connection.send("POST", this.path("blocks"), { query, body: stream });
+  }
+
   /** A stream of the blocks that are stored in a box, which is aligned to blocks. */
   blocks(box: Box, options: { scale?: number; supervoxels?: boolean } = {}): AsyncIterable<Uint8Array> {
     const query = { compression: "blocks", ...options };

@@ -3,29 +3,10 @@ import { mapAhead } from "../concurrency.js";
 import { InvalidInputError } from "../errors.js";
 import { findFiles } from "../files/file-names.js";
 import { readSlices, VOXEL_BYTES, type VoxelKind } from "../files/slices.js";
-import {
-  alignedAround,
-  blocksTouching,
-  boxAt,
-  MAX_BLOCK_COORD,
-  overlapOf,
-  sameBox,
-  sizeOf,
-  volumeOf,
-  type Box,
-  type Point,
-} from "../formats/geometry.js";
-import { piecesOf, PIECES_AT_ONCE, readPiece, trimExtents, writePiece } from "./pieces.js";
+import { boxAt, overlapOf, sameBox, sizeOf, volumeOf, type Box, type Point } from "../formats/geometry.js";
+import { piecesOf, PIECES_AT_ONCE, readPiece, refuseFarBox, trimExtents, VOXEL_KINDS, writePiece } from "./pieces.js";
 import { unfinished, type Reporter } from "./reporter.js";
 import { Slab } from "./slab.js";
-
-const KINDS: Readonly<Record<string, VoxelKind>> = {
-  labelmap: "label",
-  labelarray: "label",
-  uint8blk: "uint8",
-  uint16blk: "uint16",
-  rgba8blk: "rgba8",
-};
 
 interface Target {
   readonly volume: VolumeClient;
@@ -43,13 +24,13 @@ export async function load(
   patterns: readonly string[],
   reporter: Reporter,
 ): Promise<{ files: number; box: Box }> {
-  const info = await volume.requireType(Object.keys(KINDS), "load");
-  const target = { volume, kind: KINDS[info.Base.TypeName], blockSize: info.Extended.BlockSize };
+  const info = await volume.requireType(Object.keys(VOXEL_KINDS), "load");
+  const target = { volume, kind: VOXEL_KINDS[info.Base.TypeName], blockSize: info.Extended.BlockSize };
   const paths = await findFiles(patterns);
   if (info.Base.Versioned && (await volume.version.isCommitted()))
     reporter.warn("the version is committed, so only a server that was started with -fullwrite will take the slices");
   const box = boxAt(offset, await measure(paths, target.kind, reporter));
-  refuseFarBox(box, target.blockSize);
+  refuseFarBox(box, target.blockSize, "the slices");
   await store(target, paths, box, reporter);
   await trimExtents(volume, extentsIn(info), box);
   return { files: paths.length, box };
@@ -63,15 +44,6 @@ async function measure(paths: readonly string[], kind: VoxelKind, reporter: Repo
   }
   reporter.progress("files checked", paths.length, paths.length);
   return size;
-}
-
-function refuseFarBox(box: Box, blockSize: Point): void {
-  const [blocks, voxels] = [blocksTouching(box, blockSize), alignedAround(box, blockSize)];
-  const reach = ({ min, max }: Box): number => Math.max(...[...min, ...max].map(Math.abs));
-  if (reach(blocks) > MAX_BLOCK_COORD || reach(voxels) >= 2 ** 31)
-    throw new InvalidInputError(
-      `the slices would lie from ${box.min.join()} to ${box.max.join()}, which is too far from the origin`,
-    );
 }
 
 async function store(target: Target, paths: readonly string[], box: Box, reporter: Reporter): Promise<void> {

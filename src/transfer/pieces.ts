@@ -1,10 +1,12 @@
 // Reading and writing a volume piece by piece, so that memory does not grow with it.
 import { extentsIn, type VolumeClient } from "../client/instance.js";
 import { BadAnswerError } from "../client/transport.js";
+import { InvalidInputError } from "../errors.js";
 import { VOXEL_BYTES, type VoxelKind } from "../files/slices.js";
 import {
   alignedAround,
   blocksTouching,
+  MAX_BLOCK_COORD,
   sameBox,
   sizeOf,
   unionOf,
@@ -18,6 +20,24 @@ import { gunzip, gzip } from "../formats/gzip.js";
 /** One is prepared while the server works on the other. */
 export const PIECES_AT_ONCE = 2;
 const VOXELS_IN_PIECE = 2 ** 22;
+
+/** By the type of an instance. */
+export const VOXEL_KINDS: Readonly<Record<string, VoxelKind>> = {
+  labelmap: "label",
+  labelarray: "label",
+  uint8blk: "uint8",
+  uint16blk: "uint16",
+  rgba8blk: "rgba8",
+};
+
+export function refuseFarBox(box: Box, blockSize: Point, what: string): void {
+  const [blocks, voxels] = [blocksTouching(box, blockSize), alignedAround(box, blockSize)];
+  const reach = ({ min, max }: Box): number => Math.max(...[...min, ...max].map(Math.abs));
+  if (reach(blocks) > MAX_BLOCK_COORD || reach(voxels) >= 2 ** 31)
+    throw new InvalidInputError(
+      `${what} would lie from ${box.min.join()} to ${box.max.join()}, which is too far from the origin`,
+    );
+}
 
 /** Boxes of whole blocks, one block deep, that together cover `box`. */
 export function* piecesOf(box: Box, blockSize: Point): Generator<Box> {

@@ -4,6 +4,7 @@ import type { Group, Invocation, Result } from "../command.js";
 import { table } from "../terminal.js";
 import { exportCommand } from "./export.js";
 import { logCommand } from "./history.js";
+import { importCommand } from "./import.js";
 import { routesResult } from "./shared.js";
 
 async function about(): Promise<Result> {
@@ -56,6 +57,7 @@ export const generalCommands: Group = {
         return { text: `DVID server at ${address.host} is being shutdown...`, json: { server: address.origin } };
       },
     },
+    importCommand,
     exportCommand,
     logCommand,
     {

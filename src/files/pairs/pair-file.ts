@@ -113,11 +113,10 @@ export class PairFile {
   }
 
   /** Keys and values in turn, each key once and in ascending order. Every batch has memory of its own. */
-  *pairs(): Generator<BigUint64Array> {
-    const { path, count } = this.spec;
-    for (let first = 0; first < count; first += BATCH_PAIRS) {
-      const words = new Int32Array(PAIR_WORDS * Math.min(BATCH_PAIRS, count - first));
-      yield labelsOf(readWords(path, PAIR_WORDS * first, words));
+  *pairs(from = 0, end = this.spec.count): Generator<BigUint64Array> {
+    for (let first = from; first < end; first += BATCH_PAIRS) {
+      const words = new Int32Array(PAIR_WORDS * Math.min(BATCH_PAIRS, end - first));
+      yield labelsOf(readWords(this.spec.path, PAIR_WORDS * first, words));
     }
   }
 

@@ -1,11 +1,24 @@
 // The MappingOps message of proto/labelmap.proto. See docs/formats/mappings.md.
 import { InvalidInputError } from "../../errors.js";
 import { Int32List } from "../bytes.js";
-import { nestedTag, varintTag, WireReader } from "../protobuf-wire.js";
-import { labelsOf } from "./label.js";
+import { nestedTag, varintTag, WireReader, WireWriter } from "../protobuf-wire.js";
+import { labelsOf, wordsOf } from "./label.js";
 
 /** A supervoxel and its body, for one pair after another. */
 export type MappingPairs = BigUint64Array;
+
+/** Neighbours that have the same body share an op. Messages that are joined are one message. */
+export function encodeMappingOps(pairs: MappingPairs): Buffer {
+  const [words, writer] = [wordsOf(pairs), new WireWriter(8 * pairs.length)];
+  for (let at = 0; at < words.length;) {
+    const [bodyLow, bodyHigh, op] = [words[at + 2], words[at + 3], writer.begin(1)];
+    const list = writer.varint(varintTag(2)).words(bodyLow, bodyHigh).begin(3);
+    for (; words[at + 2] === bodyLow && words[at + 3] === bodyHigh; at += 4) writer.words(words[at], words[at + 1]);
+    writer.end(list);
+    writer.end(op);
+  }
+  return writer.finish();
+}
 
 /** The pairs, in the order in which they were sent. */
 export function decodeMappingOps(bytes: Uint8Array): MappingPairs {

@@ -63,6 +63,11 @@ export function labelmapOf({ address, version, info }: ServerVolume): LabelmapCl
   return new VersionClient(new Connection(nodeTransport(new URL(address))), version).labelmap(info.Base.Name);
 }
 
+/** In nanometres. */
+export function voxelSizeIn({ Extended: { VoxelSize, VoxelUnits } }: VolumeInfo): Point {
+  return pointOf((axis) => VoxelSize[axis] * (NANOMETRES[VoxelUnits[axis]] ?? 1));
+}
+
 export function openServerSource(volume: ServerVolume): Source {
   const { info, scale, supervoxels } = volume;
   const { Base, Extended } = info;
@@ -74,9 +79,7 @@ export function openServerSource(volume: ServerVolume): Source {
     extents,
     pointOf(() => 2 ** scale),
   );
-  const voxelSize = pointOf(
-    (axis) => Extended.VoxelSize[axis] * (NANOMETRES[Extended.VoxelUnits[axis]] ?? 1) * 2 ** scale,
-  );
+  const voxelSize = pointOf((axis) => voxelSizeIn(info)[axis] * 2 ** scale);
   const common = { ...format, box, voxelSize, grain: size };
 
   if (format.type !== "uint64")

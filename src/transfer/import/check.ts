@@ -1,0 +1,35 @@
+// Signed and floating-point samples may hold what is no label. They are all read once before anything is made.
+import { mapAhead } from "../../concurrency.js";
+import { sizeOf, unionOf, volumeOf, type Box } from "../../formats/geometry.js";
+import { withZeros } from "../../formats/voxel-array.js";
+import { cast } from "../../voxels/arrays/cast.js";
+import type { Input } from "../engine/input.js";
+import type { Job } from "../engine/job.js";
+import { openReading, type Reading } from "../engine/reading.js";
+import { widthFor } from "../engine/spool.js";
+import { tileShapeFor, tilesOf } from "../engine/tiles.js";
+import type { Cube } from "./cubes.js";
+
+export async function checkLabels(job: Job, input: Input, layers: Iterable<readonly Cube[]>): Promise<void> {
+  const { source, reading } = input;
+  if (source.type.startsWith("uint")) return;
+  const boxes = Array.from(layers, (layer) => layer.map(({ box }) => box).reduce(unionOf));
+  const shape = tileShapeFor({ type: "uint64", channels: 1 }, source.grain, sizeOf(source.box));
+  const total = boxes.reduce((sum, box) => sum + volumeOf(sizeOf(box)), 0);
+  const check = (tile: Box): Promise<number> => job.crew.run("checkLabelsIn", { reading, tile });
+  let done = 0;
+  if (total > 0) job.progress("voxels checked", done, total);
+  for (const box of boxes)
+    for await (const voxels of mapAhead(tilesOf(box, source.box.min, shape), widthFor(job, source, shape), check))
+      job.progress("voxels checked", (done += voxels), total);
+}
+
+/** Gives the number of voxels. */
+export async function checkLabelsIn({ reading, tile }: { reading: Reading; tile: Box }): Promise<number> {
+  const source = await openReading(reading);
+  await withZeros(source, tile, async (samples) => {
+    await source.paint(samples);
+    await withZeros({ type: "uint64", channels: 1 }, tile, (labels) => cast(samples, labels, true));
+  });
+  return volumeOf(sizeOf(tile));
+}
