@@ -20,3 +20,9 @@ export async function readingFile<T>(path: string, work: () => T | Promise<T>): 
     throw fileFailure("read", path, cause);
   }
 }
+
+/** For the `catch` of something that a job can do without. */
+export function unlessRefused(error: unknown): undefined {
+  if (error instanceof InvalidInputError) return undefined;
+  throw error;
+}

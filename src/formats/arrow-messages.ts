@@ -3,7 +3,6 @@
 import { InvalidInputError } from "../errors.js";
 import { asBuffer, ChunkReader } from "./bytes.js";
 
-const FILE_MAGIC = "ARROW1";
 const PREFIX_BYTES = 8;
 const KINDS = [undefined, "schema", "dictionary", "rows"] as const;
 export const END_OF_STREAM = Uint8Array.of(255, 255, 255, 255, 0, 0, 0, 0);
@@ -34,7 +33,7 @@ export async function* decodeArrowMessages(
   try {
     let prefix = await take(PREFIX_BYTES);
     // Writers pad the magic to 8 or to 64 bytes.
-    if (prefix.toString("latin1").startsWith(FILE_MAGIC))
+    if (isArrowFile(prefix))
       do offset += PREFIX_BYTES;
       while ((prefix = await take(PREFIX_BYTES)).readInt32LE() === 0);
     for (; !prefix.equals(END_OF_STREAM); prefix = await take(PREFIX_BYTES)) {
@@ -52,6 +51,10 @@ export async function* decodeArrowMessages(
   } finally {
     await reader.close();
   }
+}
+
+export function isArrowFile(start: Uint8Array): boolean {
+  return asBuffer(start).toString("latin1", 0, 6) === "ARROW1";
 }
 
 /** The length of the schema with which a stream begins, from its first 8 bytes. */

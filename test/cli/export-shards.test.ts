@@ -14,15 +14,16 @@ import { planShards } from "../../src/transfer/arrow-shards/plan.js";
 import { boxAt, pointOf, pointsOf, type Point } from "../../src/formats/geometry.js";
 import { parseShardSpec } from "../../src/formats/labels/shard-spec.js";
 import { ChunkGrid } from "../../src/formats/precomputed/chunk-grid.js";
-import { addressOf } from "../../src/formats/precomputed/sharding.js";
+import { addressOf, shardingSchema } from "../../src/formats/precomputed/sharding.js";
 import { launch } from "../support/command.js";
 import { freshFolder } from "../support/folders.js";
 import { pairsIn } from "../support/mappings.js";
 import { TestServer } from "../support/server.js";
-import { BIG, bodies, filesIn, mergedLabelmap, specFile, supervoxels } from "../support/shards.js";
+import { BIG, bodies, contentsOf, mergedLabelmap, specFile, supervoxels } from "../support/shards.js";
 import { BLOCK } from "../support/slabs.js";
 import { openVolume } from "../support/sources.js";
 import type { Voxels } from "../support/voxels.js";
+import { filesIn, webServer } from "../support/web.js";
 import { commandFor, proxyTo } from "./harness.js";
 
 const server = await TestServer.start();
@@ -49,7 +50,7 @@ async function expectVoxels(address: string, voxels: Voxels, size: Point, option
 
 describe("export-shards", () => {
   it("names shards by their first voxels, and leaves out those that are empty", () => {
-    const shards = Object.keys(filesIn(whole)).flatMap((name) => /^(.*)\.arrow$/.exec(name)?.[1] ?? []);
+    const shards = Object.keys(contentsOf(whole)).flatMap((name) => /^(.*)\.arrow$/.exec(name)?.[1] ?? []);
     const s0 = ["0_0_0", "0_32_0", "32_0_0", "32_32_0", "64_0_0", "64_32_0", "96_0_0"];
     expect(shards).toEqual([...s0.map((name) => `s0/${name}`), "s1/0_0_0"]);
     expect(JSON.parse(report)).toMatchObject({ scales: 2, shards: 8, blocks: 44 + 7, complete: true });
@@ -70,7 +71,12 @@ describe("export-shards", () => {
     const targets = plans.map((plan) =>
       plan
         .pieces()
-        .flatMap((piece) => Array.from(pointsOf(piece), (chunk) => addressOf(scale.sharding!, grid.idOf(chunk)).file)),
+        .flatMap((piece) =>
+          Array.from(
+            pointsOf(piece),
+            (chunk) => addressOf(shardingSchema.parse(scale.sharding), grid.idOf(chunk)).file,
+          ),
+        ),
     );
     expect(targets.flat()).toHaveLength(shape[0] * shape[1] * shape[2]);
     expect(targets.map((files) => new Set(files).size)).toEqual(names.map(() => 1));
@@ -82,7 +88,7 @@ describe("export-shards", () => {
     for (const part of [2, 0]) expect(await ok(line(folder, `2 --part ${part}/3`))).toContain("this part");
     await expect(openVolume(folder)).rejects.toThrow("is not finished");
     for (const part of [1, 0]) expect(await ok(line(folder, `2 --part ${part}/3`))).not.toContain("this part");
-    expect(filesIn(folder)).toEqual(filesIn(whole));
+    expect(contentsOf(folder)).toEqual(contentsOf(whole));
   });
 
   it("gives the same bytes after a kill, an edit and a broken connection", async () => {
@@ -99,16 +105,16 @@ describe("export-shards", () => {
       (request) => /blocks\/.*\/128_0_64|blocks\/.*\/128_64_64/.test(request) && new Promise(() => 0),
     );
     const { child, ended } = launch(exporting(folder).split(" "), { env: { DVID_SERVER: stalling.url } });
-    await expect.poll(() => Object.keys(filesIn(folder)), { timeout: 60_000 }).toContain("s0/0_0_0.csv");
+    await expect.poll(() => Object.keys(contentsOf(folder)), { timeout: 60_000 }).toContain("s0/0_0_0.csv");
     child.kill("SIGKILL");
     await ended;
     writeFileSync(join(folder, "s0/128_0_0.arrow.0123abcd.partial"), "half");
-    expect(Object.keys(filesIn(folder))).not.toContain("s0/128_0_0.arrow");
+    expect(Object.keys(contentsOf(folder))).not.toContain("s0/128_0_0.arrow");
 
     await edited.post("merge", [7, 0x0101010101010101n]);
     const flaky = await proxyTo(server, (request) => request.includes("/blocks/") && ++reads === 1 && "cut");
     expect(await commandFor(flaky).ok(exporting(folder))).toContain("Wrote 1 shard with 1 block");
-    expect(filesIn(folder)).toEqual(filesIn(undisturbed));
+    expect(contentsOf(folder)).toEqual(contentsOf(undisturbed));
   });
 
   it("warns of what the spec or the instance lacks", async () => {
@@ -125,7 +131,7 @@ describe("export-shards", () => {
     expect(await refusal({ voxel_offset: [160, 0, 0] })).toContain("there is nothing to export");
     expect(await refusal({ size: "large" })).toContain("scales[0].size");
     expect(await failure(line(folder, "0"))).toContain("the number of scales");
-    expect(filesIn(folder)).toEqual({});
+    expect(contentsOf(folder)).toEqual({});
     expect(await failure(line(whole, "2", labelmap, specFile(4)))).toContain("differs in its spec");
     cpSync(join(whole, "s0"), join(folder, "s0"), { recursive: true });
     expect(await failure(line(folder))).toContain("is from another export");
@@ -158,8 +164,14 @@ describe("Arrow shards as a source", () => {
     expect((await expectVoxels(folder, bodies, [128, 48, 32])).warnings).toEqual([
       expect.stringContaining("is ignored"),
     ]);
+    writeFileSync(join(folder, "info"), "{,}");
+    expect((await openVolume(folder)).warnings).toEqual([expect.stringContaining("as a spec: it is not JSON")]);
     rmSync(join(folder, "info"));
     expect((await expectVoxels(folder, bodies, [128, 48, 32])).voxelSize).toBeUndefined();
+  });
+
+  it("may be one file on a web server", async () => {
+    await expectVoxels(`${await webServer(filesIn(whole))}/s0/0_0_0.arrow`, bodies, [32, 32, 32]);
   });
 
   it("lose no block to an index that is absent, short, holed or of another kind", async () => {

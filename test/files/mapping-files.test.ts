@@ -1,3 +1,4 @@
+import { basename, dirname } from "node:path";
 import { gzipSync } from "node:zlib";
 import { tableFromArrays, tableToIPC } from "@uwdata/flechette";
 import fc from "fast-check";
@@ -9,6 +10,7 @@ import type { TextCells } from "../../src/files/tables/text-rows.js";
 import { SEED } from "../support/dice.js";
 import { fileWith, pairsAt } from "../support/mappings.js";
 import { freshFinding } from "../support/sources.js";
+import { filesIn, webServer } from "../support/web.js";
 
 const BIG = 720575940605513649n;
 const PAIRS = [
@@ -58,6 +60,11 @@ it.each<[string, string | Uint8Array]>([
   ["a gzipped Arrow stream", gzipSync(arrow(typed, "stream"))],
   ["ids as strings in Arrow", arrow({ sv: PAIRS.map(([sv]) => `${sv}`), body: PAIRS.map(([, body]) => `${body}`) })],
 ])("reads %s", async (_, content) => expect(await pairsAt(fileWith(content))).toEqual(PAIRS));
+
+it("reads from a web server", async () => {
+  const path = fileWith(gzipSync(lines(",")));
+  expect(await pairsAt(`${await webServer(filesIn(dirname(path)))}/${basename(path)}`)).toEqual(PAIRS);
+});
 
 it("keeps all 64 bits of any id", async () => {
   const near = fc.tuple(fc.bigInt(1n, 2n ** 32n - 1n), fc.bigInt(-1n, 1n)).map(([high, by]) => (high << 32n) + by);

@@ -39,7 +39,7 @@ export function specFile(bits: number, size: Point = [125, 48, 32], changes = {}
 }
 
 /** By their paths within the folder, in base64. */
-export function filesIn(folder: string): Record<string, string> {
+export function contentsOf(folder: string): Record<string, string> {
   const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).sort();
   const files = names.filter((name) => statSync(join(folder, name)).isFile());
   return Object.fromEntries(files.map((name) => [name, readFileSync(join(folder, name), "base64")]));

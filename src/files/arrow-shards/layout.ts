@@ -1,12 +1,14 @@
 // Where the files of an export lie, and what the spec beside them adds. See docs/formats/arrow-shards.md.
-import { InvalidInputError } from "../../errors.js";
+import { InvalidInputError, messageOf } from "../../errors.js";
 import { overlapOf, sameBox, sizeOf, volumeOf, alignedAround, type Box, type Point } from "../../formats/geometry.js";
 import { EXPORT_FILES, parseShardSpec, type ScaleSpec, type ShardSpec } from "../../formats/labels/shard-spec.js";
 import { boxOf } from "../../formats/precomputed/volume-info.js";
+import { unlessRefused } from "../failures.js";
 import { findFiles } from "../file-names.js";
-import { readRequired, type Folder } from "../folders/folder.js";
+import type { Folder } from "../folders/folder.js";
 import { openFolder, openParent } from "../folders/open.js";
 import { fileAt, withoutEndings } from "../stored-file.js";
+import type { Finding } from "../volumes/source.js";
 
 /** Shards that span less of their spec's volume than this are a piece of it, if it is large. */
 const PIECE = { share: 1 / 8, ofVoxels: 2 ** 36 };
@@ -22,20 +24,14 @@ export interface ExportLayout {
 }
 
 /** Of an export's folder, the folder of one scale, a shard, or a glob of shards. */
-export async function layoutAt(address: string): Promise<ExportLayout> {
+export async function layoutAt(address: string, finding: Finding): Promise<ExportLayout> {
   const file = await fileAt(address);
   const root = file ? undefined : await openFolder(address);
-  const scales: string[][] = [];
-  for (
-    let more = root && (await shardsIn(root, "s0"));
-    root && more?.length;
-    more = await shardsIn(root, `s${scales.length}`)
-  )
-    scales.push(more);
+  const scales = root ? await scalesIn(root) : [];
   if (root && scales.length > 0) {
     if ((await root.status(EXPORT_FILES.record)) && !(await root.status(EXPORT_FILES.spec)))
       throw new InvalidInputError(`the export in ${JSON.stringify(root.address)} is not finished`);
-    const spec = await specIn(root);
+    const spec = await specIn(root, finding);
     const { name } = await openParent(root.address);
     return { name, scales: scales.slice(0, spec?.scales.length), spec: spec?.scales[0], isSelection: false };
   }
@@ -45,8 +41,17 @@ export async function layoutAt(address: string): Promise<ExportLayout> {
   const { folder } = await openParent(shards[0]);
   const { folder: above, name } = await openParent(folder.address);
   const scale = /^s(\d+)$/.exec(name)?.[1];
-  const spec = (await specIn(scale ? above : folder))?.scales.at(Number(scale ?? 0));
+  const spec = (await specIn(scale ? above : folder, finding))?.scales.at(Number(scale ?? 0));
   return { name: file ? withoutEndings(file.name) : name, scales: [shards], spec, isSelection: listed.length === 0 };
+}
+
+async function scalesIn(root: Folder): Promise<string[][]> {
+  const scales: string[][] = [];
+  for (;;) {
+    const shards = await shardsIn(root, `s${scales.length}`);
+    if (shards.length === 0) return scales;
+    scales.push(shards);
+  }
 }
 
 async function namesIn(folder: Folder, subfolder: string, pattern: RegExp): Promise<string[]> {
@@ -60,16 +65,16 @@ async function shardsIn(folder: Folder, subfolder: string): Promise<string[]> {
   return names.map((name) => folder.addressOf(subfolder ? `${subfolder}/${name}` : name));
 }
 
-/** The spec is a help and no need, so a file that cannot be had or is none is passed over. */
-async function specIn(folder: Folder): Promise<ShardSpec | undefined> {
-  const passOver = (error: unknown): undefined => {
-    if (error instanceof InvalidInputError) return undefined;
-    throw error;
-  };
-  const others = await namesIn(folder, "", /(spec|info).*\.json$/i).catch(passOver);
+/** The shards can be read without one. A web server cannot list, and may refuse to say that a file is absent. */
+async function specIn(folder: Folder, finding: Finding): Promise<ShardSpec | undefined> {
+  const others = await namesIn(folder, "", /(spec|info).*\.json$/i).catch(unlessRefused);
   for (const name of [EXPORT_FILES.spec, "info", ...(others?.length === 1 ? others : [])]) {
-    const spec = await readRequired(folder, name).then(parseShardSpec).catch(passOver);
-    if (spec) return spec;
+    const bytes = await folder.read(name).catch(unlessRefused);
+    try {
+      if (bytes) return parseShardSpec(bytes);
+    } catch (error) {
+      finding.warn(`${JSON.stringify(folder.addressOf(name))} is ignored as a spec: ${messageOf(error)}`);
+    }
   }
   return undefined;
 }

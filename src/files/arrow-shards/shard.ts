@@ -1,9 +1,10 @@
 // One of DVID's export shards, with its index. See docs/formats/arrow-shards.md.
 import { randomUUID } from "node:crypto";
+import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { groupBy, upTo } from "../../collections.js";
-import { InvalidInputError, refusingAt } from "../../errors.js";
-import { decodeArrowMessages, END_OF_STREAM, schemaLengthOf } from "../../formats/arrow-messages.js";
+import { InvalidInputError, KnownError, refusingAt } from "../../errors.js";
+import { decodeArrowMessages, END_OF_STREAM, isArrowFile, schemaLengthOf } from "../../formats/arrow-messages.js";
 import { pointOf, samePoint, unionOf, type Box } from "../../formats/geometry.js";
 import {
   decodeRows,
@@ -14,8 +15,7 @@ import {
   type ShardRow,
 } from "../../formats/labels/arrow-shard.js";
 import { wordsOf } from "../../formats/labels/label.js";
-import { writeAtomically } from "../atomic-file.js";
-import { readingFile } from "../failures.js";
+import { fileFailure, readingFile, unlessRefused } from "../failures.js";
 import { readJoined } from "../joined-reads.js";
 import { fileAt, openFile, piecesOf, type StoredFile } from "../stored-file.js";
 import { idsIn } from "../tables/ids.js";
@@ -34,7 +34,9 @@ export interface Shard {
 
 /** Undefined if it has no blocks. An index that does not cover the shard is made anew, which checks the shard. */
 export async function findShard(file: StoredFile, finding: Finding): Promise<Shard | undefined> {
-  const schemaLength = schemaLengthOf(await file.read(0, 8));
+  const start = await file.read(0, 8);
+  if (isArrowFile(start)) throw new InvalidInputError("it is an Arrow file, and export-shards writes Arrow streams");
+  const schemaLength = schemaLengthOf(start);
   let index = await fileAt(file.address.replace(/(\.arrow)?$/i, ".csv"));
   let found = index && (await survey(index, schemaLength).catch(unlessRefused));
   if (!index || found?.end !== file.size - END_OF_STREAM.length) {
@@ -42,11 +44,6 @@ export async function findShard(file: StoredFile, finding: Finding): Promise<Sha
     found = await survey(index, schemaLength);
   }
   return found.bounds && { address: file.address, indexAddress: index.address, bounds: found.bounds };
-}
-
-function unlessRefused(error: unknown): undefined {
-  if (error instanceof InvalidInputError) return undefined;
-  throw error;
 }
 
 /** `end` is how far the record batches that it lists follow the schema without a gap. DVID lists the first with the schema. */
@@ -90,7 +87,9 @@ async function makeIndex(file: StoredFile, finding: Finding): Promise<StoredFile
     yield text;
   }
   const path = join(await finding.scratch(), `${randomUUID()}.csv`);
-  await writeAtomically(path, lines());
+  await writeFile(path, lines()).catch((cause: unknown) => {
+    throw cause instanceof KnownError ? cause : fileFailure("write the temporary file", path, cause);
+  });
   return openFile(path);
 }
 
@@ -104,7 +103,7 @@ export async function* batchesIn(
     MAX_PIECE_BYTES,
   )) {
     // DVID mixes the streams of shards that are not cubes in one file.
-    if (offset > 0 && kind !== "rows")
+    if (schema && kind !== "rows")
       throw new InvalidInputError(`it is not one Arrow stream of blocks: there is a ${kind} at byte ${offset}`);
     const first = (schema ??= bytes);
     yield { offset, length: bytes.length, rows: refusingAt(`at byte ${offset}`, () => decodeRows(first, bytes)) };

@@ -5,7 +5,7 @@ import type { StoredFile } from "../stored-file.js";
 import { asFloat32, MAX_PIECE_BYTES, rowsFrom, type Cells, type Table } from "./table.js";
 
 /** Each value is an object on the heap, so a large row group is decoded in steps. */
-const STEP_ROWS = 2 ** 20;
+const STEP_ROWS = 2 ** 18;
 
 export async function openParquetTable(file: StoredFile): Promise<Table> {
   // Each step asks for the same ranges again.

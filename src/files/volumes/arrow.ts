@@ -14,7 +14,7 @@ import {
   type Box,
   type Point,
 } from "../../formats/geometry.js";
-import { decompressBlock, loadZstd, type ShardRow } from "../../formats/labels/arrow-shard.js";
+import { decompressBlock, type ShardRow } from "../../formats/labels/arrow-shard.js";
 import type { LabelBlock } from "../../formats/labels/label-block.js";
 import { decodeText } from "../../formats/json.js";
 import type { PlacedBlock } from "../../voxels/cut.js";
@@ -42,7 +42,7 @@ interface ArrowDetails {
 
 export const format: VolumeFormat<ArrowDetails> = {
   async find(address, finding) {
-    const layout = await layoutAt(address);
+    const layout = await layoutAt(address, finding);
     const { scales, identity } = await findShards(layout.scales, finding);
     if (scales[0].length === 0) throw new InvalidInputError(`${JSON.stringify(address)} has no blocks`);
     const blockSize = await blockSizeOf(scales[0][0]);
@@ -64,7 +64,6 @@ export const format: VolumeFormat<ArrowDetails> = {
   async open({ details: { catalog, blockSize, box, voxelSize }, scale, supervoxels }) {
     const text = decodeText(await readRequired(new LocalFolder(catalog.folder), catalog.name));
     const shards = (JSON.parse(text) as Shard[][])[scale];
-    const zstd = await loadZstd();
     const readers = new LRUCache<Shard, ShardReader>({
       maxSize: CACHED_ENTRIES,
       // One that is larger than the cache is kept all the same.
@@ -78,11 +77,13 @@ export const format: VolumeFormat<ArrowDetails> = {
         await readingFile(shard.address, async () => {
           const reader = await readers.forceFetch(shard);
           const wanted = [...pointsOf(overlapOf(shard.bounds, coords) as Box)];
-          for await (const row of reader.read(wanted.flatMap((coord) => reader.entries.get(coord.join()) ?? [])))
+          for await (const row of reader.read(wanted.flatMap((coord) => reader.entries.get(coord.join()) ?? []))) {
+            const bytes = await decompressBlock(row);
             refusingAt(`block ${row.coord.join()}`, () => {
-              const block = checkedBlock(decompressBlock(zstd, row), blockSize);
+              const block = checkedBlock(bytes, blockSize);
               blocks.push({ coord: row.coord, block: supervoxels ? block : withBodies(block, row) });
             });
+          }
         });
       return blocks;
     };
@@ -117,8 +118,9 @@ function blockSizeOf(shard: Shard): Promise<Point> {
   return readingFile(shard.address, async () => {
     const reader = await ShardReader.open(shard);
     const [first] = reader.entries.values();
-    const [zstd, { value: row }] = [await loadZstd(), (await reader.read([first]).next()) as { value: ShardRow }];
-    return refusingAt(`block ${row.coord.join()}`, () => blockSizeIn(decompressBlock(zstd, row)));
+    const row = (await reader.read([first]).next()).value as ShardRow;
+    const bytes = await decompressBlock(row);
+    return refusingAt(`block ${row.coord.join()}`, () => blockSizeIn(bytes));
   });
 }
 

@@ -1,8 +1,8 @@
 // The rows and the index of DVID's export shards. See docs/formats/arrow-shards.md.
-import { Zstd } from "@hpcc-js/wasm-zstd";
 import * as arrow from "@uwdata/flechette";
-import { decompress } from "fzstd";
+import Zstd from "numcodecs/zstd";
 import { InvalidInputError, messageOf } from "../../errors.js";
+import { unzstd } from "../arrays/decompress.js";
 import { END_OF_STREAM, schemaLengthOf } from "../arrow-messages.js";
 import type { Point } from "../geometry.js";
 
@@ -64,9 +64,14 @@ function streamOf(row?: readonly unknown[]): Uint8Array {
 
 /** The rows of a record batch. They share its memory. */
 export function decodeRows(schema: Uint8Array, batch: Uint8Array): ShardRow[] {
-  const table = decoding("Arrow", () =>
-    arrow.tableFromIPC([schema, batch.byteOffset % 8 === 0 ? batch : new Uint8Array(batch)], { useBigInt: true }),
-  );
+  let table: arrow.Table;
+  try {
+    table = arrow.tableFromIPC([schema, batch.byteOffset % 8 === 0 ? batch : new Uint8Array(batch)], {
+      useBigInt: true,
+    });
+  } catch (cause) {
+    throw new InvalidInputError(`damaged Arrow data: ${messageOf(cause)}`, { cause });
+  }
   const columns = FIELDS.map(({ name, type }) => {
     const column = table.getChild(name) as arrow.Column<unknown> | undefined;
     if (column?.type.typeId === type.typeId) return column;
@@ -87,27 +92,18 @@ export function decodeRows(schema: Uint8Array, batch: Uint8Array): ShardRow[] {
   });
 }
 
-export function loadZstd(): Promise<Zstd> {
-  return Zstd.load();
+export function compressBlock(bytes: Uint8Array): Promise<Uint8Array> {
+  return Zstd.fromConfig({ id: "zstd", level: ZSTD_LEVEL }).encode(bytes);
 }
 
-export function compressBlock(zstd: Zstd, bytes: Uint8Array): Uint8Array {
-  return zstd.compress(bytes, ZSTD_LEVEL);
-}
-
-export function decompressBlock(zstd: Zstd, { compressed, uncompressedLength }: ShardRow): Uint8Array {
-  // Only the reference library verifies DVID's checksums, but it needs a frame to state its size, and the shortest do not.
-  const bytes = decoding("zstd", () => (compressed[4] >> 5 ? zstd.decompress(compressed) : decompress(compressed)));
-  if (bytes.length === uncompressedLength) return bytes;
-  throw new InvalidInputError(`it has ${bytes.length} bytes, and its row says ${uncompressedLength}`);
-}
-
-function decoding<T>(format: string, decode: () => T): T {
-  try {
-    return decode();
-  } catch (cause) {
-    throw new InvalidInputError(`damaged ${format} data: ${messageOf(cause)}`, { cause });
-  }
+export async function decompressBlock({ coord, compressed, uncompressedLength }: ShardRow): Promise<Uint8Array> {
+  const refuse = (reason: string, cause?: unknown): never => {
+    throw new InvalidInputError(`block ${coord.join()}: ${reason}`, { cause });
+  };
+  const bytes = await unzstd(compressed).catch((cause: unknown) => refuse(messageOf(cause), cause));
+  return bytes.length === uncompressedLength
+    ? bytes
+    : refuse(`it has ${bytes.length} bytes, and its row says ${uncompressedLength}`);
 }
 
 export function encodeIndexHead(schemaLength: number): string {

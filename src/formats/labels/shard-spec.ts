@@ -1,5 +1,6 @@
 // What `export-shards` reads of a precomputed volume's `info`. See docs/formats/arrow-shards.md.
 import { z } from "zod";
+import { shardingSchema } from "../precomputed/sharding.js";
 import { parseInfoAs, scaleSchema } from "../precomputed/volume-info.js";
 
 /** A finished export of ours has its spec under this name, and every one has its record. */
@@ -10,8 +11,11 @@ const specSchema = z.looseObject({
   scales: z
     .array(
       scaleSchema
-        .pick({ size: true, voxel_offset: true, chunk_sizes: true, sharding: true })
-        .extend({ resolution: scaleSchema.shape.resolution.optional() }),
+        .pick({ size: true, voxel_offset: true, chunk_sizes: true })
+        .extend({
+          resolution: scaleSchema.shape.resolution.optional(),
+          sharding: shardingSchema.pick({ preshift_bits: true, minishard_bits: true }).nullish(),
+        }),
     )
     .min(1),
 });

@@ -23,8 +23,7 @@ export async function encodeShardPiece({
   volume: ServerVolume;
   coords: Box;
 }): Promise<EncodedPiece> {
-  const { compressBlock, encodeRow, loadZstd } = await import("../../formats/labels/arrow-shard.js");
-  const zstd = await loadZstd();
+  const { compressBlock, encodeRow } = await import("../../formats/labels/arrow-shard.js");
   const voxels = voxelsOfBlocks(coords, volume.info.Extended.BlockSize);
   const stored = (await openServerSource(volume).blocks?.read(voxels)) ?? [];
   const table = new LabelTable();
@@ -32,13 +31,14 @@ export async function encodeShardPiece({
     .sort((a, b) => compareMorton(a.coord, b.coord))
     .map((each) => ({ ...each, numbers: table.addAll(each.block.labels) }));
   const allBodies = await bodiesOf(volume, table.labels());
-  const rows = placed.flatMap(({ coord, block, numbers }) => {
+  const rows: { coord: Point; bytes: Uint8Array }[] = [];
+  for (const { coord, block, numbers } of placed) {
     const bodies = block.labels.map((_, at) => allBodies[numbers[at]]);
-    if (bodies.every((body) => body === 0n)) return [];
+    if (bodies.every((body) => body === 0n)) continue;
     const plain = encodeBlock(unzipped(block));
-    const row = { coord, bodies, supervoxels: block.labels, compressed: compressBlock(zstd, plain) };
-    return { coord, bytes: encodeRow({ ...row, uncompressedLength: plain.length }) };
-  });
+    const row = { coord, bodies, supervoxels: block.labels, compressed: await compressBlock(plain) };
+    rows.push({ coord, bytes: encodeRow({ ...row, uncompressedLength: plain.length }) });
+  }
   return {
     bytes: concatBytes(rows.map(({ bytes }) => bytes)),
     blocks: rows.map(({ coord, bytes }) => ({ coord, length: bytes.length })),
