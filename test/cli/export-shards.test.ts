@@ -12,7 +12,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { planShards } from "../../src/transfer/arrow-shards/plan.js";
 import { boxAt, pointOf, pointsOf, type Point } from "../../src/formats/geometry.js";
-import { parseShardSpec } from "../../src/formats/labels/shard-spec.js";
+import { parseShardSpec } from "../../src/files/arrow-shards/spec.js";
 import { ChunkGrid } from "../../src/formats/precomputed/chunk-grid.js";
 import { addressOf, shardingSchema } from "../../src/formats/precomputed/sharding.js";
 import { launch } from "../support/command.js";

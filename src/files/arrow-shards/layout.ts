@@ -1,7 +1,7 @@
 // Where the files of an export lie, and what the spec beside them adds. See docs/formats/arrow-shards.md.
 import { InvalidInputError, messageOf } from "../../errors.js";
 import { overlapOf, sameBox, sizeOf, volumeOf, alignedAround, type Box, type Point } from "../../formats/geometry.js";
-import { EXPORT_FILES, parseShardSpec, type ScaleSpec, type ShardSpec } from "../../formats/labels/shard-spec.js";
+import { EXPORT_FILES, parseShardSpec, type ScaleSpec, type ShardSpec } from "./spec.js";
 import { boxOf } from "../../formats/precomputed/volume-info.js";
 import { unlessRefused } from "../failures.js";
 import { findFiles } from "../file-names.js";

@@ -24,7 +24,7 @@ export function layoutOf(head: Buffer, isLast: boolean): TextLayout {
   const numbers = sampleOf(rows).slice(stated ? 1 : 0);
   if (numbers.length === 0) throw new InvalidInputError(`it has no rows${isLast ? "" : " near its start"}`);
 
-  const firstData = numbers.find((row) => !mayBeNames(rows.textsOf(row))) ?? (numbers.at(-1) as number);
+  const firstData = numbers.find((row) => !mayBeNames(rows.textsOf(row))) ?? numbers[numbers.length - 1];
   const dataWidth = rows.widthOf(firstData);
   // Above the header there may be a title, which has too few cells, or with blanks between them too many.
   const header = numbers.find((row) => {

@@ -93,7 +93,9 @@ export function decodeRows(schema: Uint8Array, batch: Uint8Array): ShardRow[] {
 }
 
 export function compressBlock(bytes: Uint8Array): Promise<Uint8Array> {
-  return Zstd.fromConfig({ id: "zstd", level: ZSTD_LEVEL }).encode(bytes);
+  // The package's own types do not resolve as ES modules.
+  const Codec = Zstd as new (level: number) => { encode(plain: Uint8Array): Promise<Uint8Array> };
+  return new Codec(ZSTD_LEVEL).encode(bytes);
 }
 
 export async function decompressBlock({ coord, compressed, uncompressedLength }: ShardRow): Promise<Uint8Array> {

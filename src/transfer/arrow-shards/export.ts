@@ -19,7 +19,7 @@ import {
   alignedAround,
   type Box,
 } from "../../formats/geometry.js";
-import { EXPORT_FILES, parseShardSpec, type ShardSpec } from "../../formats/labels/shard-spec.js";
+import { EXPORT_FILES, parseShardSpec, type ShardSpec } from "../../files/arrow-shards/spec.js";
 import { boxOf } from "../../formats/precomputed/volume-info.js";
 import { shareOf, type Job } from "../engine/job.js";
 import { claim, claimVersion, readRecord, RECORDS, SOURCE_RECORD } from "../engine/records.js";

@@ -1,7 +1,7 @@
 // Which blocks go into which of DVID's export shards. See docs/formats/arrow-shards.md.
 import { InvalidInputError } from "../../errors.js";
 import { blockContaining, pointOf, samePoint, shifted, type Box, type Point } from "../../formats/geometry.js";
-import type { ScaleSpec } from "../../formats/labels/shard-spec.js";
+import type { ScaleSpec } from "../../files/arrow-shards/spec.js";
 import { ChunkGrid } from "../../formats/precomputed/chunk-grid.js";
 import { boxOf } from "../../formats/precomputed/volume-info.js";
 

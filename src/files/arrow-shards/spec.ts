@@ -1,7 +1,7 @@
 // What `export-shards` reads of a precomputed volume's `info`. See docs/formats/arrow-shards.md.
 import { z } from "zod";
-import { shardingSchema } from "../precomputed/sharding.js";
-import { parseInfoAs, scaleSchema } from "../precomputed/volume-info.js";
+import { shardingSchema } from "../../formats/precomputed/sharding.js";
+import { parseInfoAs, scaleSchema } from "../../formats/precomputed/volume-info.js";
 
 /** A finished export of ours has its spec under this name, and every one has its record. */
 export const EXPORT_FILES = { spec: "export-spec.json", record: "jobs/export-shards.json" };
@@ -10,12 +10,10 @@ export const EXPORT_FILES = { spec: "export-spec.json", record: "jobs/export-sha
 const specSchema = z.looseObject({
   scales: z
     .array(
-      scaleSchema
-        .pick({ size: true, voxel_offset: true, chunk_sizes: true })
-        .extend({
-          resolution: scaleSchema.shape.resolution.optional(),
-          sharding: shardingSchema.pick({ preshift_bits: true, minishard_bits: true }).nullish(),
-        }),
+      scaleSchema.pick({ size: true, voxel_offset: true, chunk_sizes: true }).extend({
+        resolution: scaleSchema.shape.resolution.optional(),
+        sharding: shardingSchema.pick({ preshift_bits: true, minishard_bits: true }).nullish(),
+      }),
     )
     .min(1),
 });
