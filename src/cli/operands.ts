@@ -37,6 +37,8 @@ export function sortWords(
   const usage = `the form is: dvid ${usageOf(group, command)}`;
   const missing = wanted.at(operands.length);
   if (missing?.startsWith("<")) throw new InvalidInputError(`${missing} is missing; ${usage}`);
-  if (operands.length > most) throw new InvalidInputError(`${quote(operands[most])} is one word too many; ${usage}`);
+  const hint = wanted.includes("<SOURCE>") ? "put a glob in quotes; " : "";
+  if (operands.length > most)
+    throw new InvalidInputError(`${quote(operands[most])} is one word too many; ${hint}${usage}`);
   return sorted;
 }

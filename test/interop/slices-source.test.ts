@@ -89,7 +89,7 @@ it("reads Pillow's slices", () =>
     colours = random.integers(0, 256, (256, 3), "u1")
     write("indices", pages(gray, colours), gray, transparency=0)
     write("few-indices", pages(gray % 4, colours[:4]), gray % 4)
-    write("no-palette", [Image.frombytes("P", (37, 21), page.tobytes()) for page in gray], gray, bits=8)
+    write("black-palette", pages(gray, 0 * colours), gray)
     write("colours", pages(gray, colours), np.moveaxis(colours[gray], -1, 0), options=dict(kind="image"))
     os.mkdir("jpeg")
     for z, page in enumerate(pages(gray)): page.save(f"jpeg/{z}.jpg", progressive=z % 2, icc_profile=bytes(99999))

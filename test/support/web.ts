@@ -1,6 +1,6 @@
 // Web servers on loopback, well and badly behaved.
 import { once } from "node:events";
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { createServer, request, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
@@ -31,7 +31,7 @@ export function filesIn(
   return ({ url, headers }, response) => {
     const { pathname } = new URL(url!, "http://127.0.0.1");
     const path = join(root, decodeURIComponent(pathname));
-    const found = statSync(path, { throwIfNoEntry: false });
+    const found = existsSync(path) ? statSync(path) : undefined;
     if (!found?.isFile()) return response.writeHead(found ? 301 : 404, { location: `${pathname}/` }).end();
     const bytes = gzips ? gzipSync(readFileSync(path)) : readFileSync(path);
     response.setHeader("ETag", `"${found.mtimeMs}"`);

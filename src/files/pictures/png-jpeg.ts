@@ -16,8 +16,8 @@ const BAND_BYTES = 2 ** 26;
 /** The header of nearly any file ends within this. */
 const HEAD_BYTES = 2 ** 16;
 
-/** Where a PNG's header has its colour type, and the type of RGB without alpha. */
-const [COLOUR_TYPE_AT, TRUE_COLOUR] = [25, 2];
+/** Where a PNG's header has its bits and its colour type, and the type of RGB without alpha. */
+const [BITS_AT, COLOUR_TYPE_AT, TRUE_COLOUR] = [24, 25, 2];
 
 /** Gray of under 8 bits is stretched to 8, and loses its alpha. A table of grays gives those grays. */
 export async function openPngOrJpeg(file: StoredFile, palette: PaletteUse): Promise<Picture> {
@@ -35,8 +35,10 @@ export async function openPngOrJpeg(file: StoredFile, palette: PaletteUse): Prom
   if (space === "cmyk") throw new InvalidInputError("its colours are CMYK; save it as gray or RGB");
   if (isPalette && !paletteIn(head)) head = await whole();
   const table = isPalette ? paletteIn(head) : undefined;
-  const isIndexed = table !== undefined && palette === "indices" && !holdsGrays(table);
-  const channels = isIndexed || (table && holdsGrays(table)) ? 1 : channelsOf(metadata, head);
+  const isGray = table?.every((value, at) => value === table[at - (at % 3)]) ?? false;
+  // A table that was never filled in is all black, and says nothing.
+  const isIndexed = table !== undefined && palette === "indices" && !(isGray && table.some((value) => value > 0));
+  const channels = isIndexed || isGray ? 1 : channelsOf(metadata, head);
   const rowBytes = width * channels * (depth === "ushort" ? 2 : 1);
   if (metadata.isProgressive) refuseAbove(MAX_WHOLE_BYTES, rowBytes * height, "bytes in an interlaced picture");
   refuseAbove(MAX_PICTURE_BYTES, rowBytes * height, "bytes in one picture");
@@ -65,26 +67,23 @@ function channelsOf({ channels, format }: Metadata, head: Buffer): number {
   return channels === 2 ? 1 : format === "png" && head[COLOUR_TYPE_AT] === TRUE_COLOUR ? 3 : channels;
 }
 
-/** The chunk of a PNG that holds its table: its name, three bytes for each colour, and a checksum. */
+/** Three bytes for each colour of a PNG's table. A length and a name come before them, and a checksum after. */
 function paletteIn(png: Buffer): Buffer | undefined {
   for (let at = 8; at + 8 <= png.length; at += 12 + png.readUInt32BE(at)) {
-    const end = at + 12 + png.readUInt32BE(at);
+    const end = at + 8 + png.readUInt32BE(at);
     if (png.toString("latin1", at + 4, at + 8) === "PLTE")
-      return end <= png.length ? png.subarray(at + 4, end) : undefined;
+      return end < png.length ? png.subarray(at + 8, end) : undefined;
   }
   return undefined;
 }
 
-/** A table that was never filled in is all black, and says nothing. */
-function holdsGrays(chunk: Buffer): boolean {
-  const colours = chunk.subarray(4, -4);
-  return colours.every((value, at) => value === colours[at - (at % 3)]) && colours.some((value) => value > 0);
-}
-
-/** The library gives only colours, so each is made the gray of its own position. */
+/** The library gives only colours, so the table is replaced by one with the gray of each position. */
 function withIndicesAsGrays(png: Buffer): Buffer {
-  const chunk = paletteIn(png) ?? Buffer.alloc(8);
-  chunk.subarray(4, -4).forEach((_, at, colours) => (colours[at] = at / 3));
-  chunk.writeUInt32BE(crc32(chunk.subarray(0, -4)), chunk.length - 4);
-  return png;
+  const table = paletteIn(png) ?? png;
+  const [start, length] = [table.byteOffset - png.byteOffset, 3 * 2 ** png[BITS_AT]];
+  const chunk = Buffer.alloc(12 + length);
+  chunk.write("PLTE", chunk.writeUInt32BE(length));
+  for (let at = 0; at < length; at++) chunk[8 + at] = at / 3;
+  chunk.writeUInt32BE(crc32(chunk.subarray(4, -4)), 8 + length);
+  return Buffer.concat([png.subarray(0, start - 8), chunk, png.subarray(start + table.length + 4)]);
 }

@@ -1,7 +1,7 @@
 // Tells the formats of volumes apart by what they hold. An ending only decides what is looked for first.
 import { InvalidInputError, quote } from "../../errors.js";
 import { asBuffer } from "../../formats/bytes.js";
-import type { Folder } from "../folders/folder.js";
+import { readRequired, type Folder } from "../folders/folder.js";
 import { localPathOf, openFolder, openParent, plainAddressOf } from "../folders/open.js";
 import { SLICE_NAME } from "../pictures/series.js";
 import { canList, fileAt, headOf, type StoredFile } from "../stored-file.js";
@@ -36,6 +36,9 @@ const MARKERS = new Map<string, FormatName>([
 ]);
 
 const FILE_ENDING = /\.(h5|hdf5?|npy|gz|tiff?|btf|png|jpe?g|blocks|arrow)(:|$)/i;
+const ARROW_NAME = /\.arrow$/i;
+/** So many entries tell a folder of shards from one of chunks, which may have millions. */
+const GLANCE = 900;
 const FORMATS = "precomputed, Zarr, HDF5, TIFF, PNG, JPEG, .npy, .blocks or Arrow";
 
 type Probe = () => Promise<Recognized | undefined>;
@@ -45,7 +48,9 @@ export async function recognize(typed: string): Promise<Recognized> {
   const isLocal = localPathOf(address) !== undefined;
   const files: Probe[] = [() => asFile(address), ...datasetsIn(address).map((split) => () => asContainer(...split))];
   const folders: Probe[] = [...MARKERS].map(([marker, format]) => async () => {
-    return (await (await openFolder(address)).status(marker)) && { format, address };
+    const folder = await openFolder(address);
+    const isMarked = (await folder.status(marker)) && !(format === "precomputed" && (await hasStrayInfo(folder)));
+    return isMarked ? { format, address } : undefined;
   });
   folders.unshift(() => asShardsBesideInfo(address));
   const probes = isLocal || FILE_ENDING.test(address) ? [...files, ...folders] : [...folders, ...files];
@@ -103,15 +108,27 @@ async function asListing(address: string): Promise<Recognized | undefined> {
   if (!canList(address)) return undefined;
   const folder = await openFolder(address);
   // DVID puts the shards of full resolution in s0.
-  if ((await hasFile(folder, "", /\.arrow$/i)) || (await hasFile(folder, "s0", /\.arrow$/i)))
+  if ((await hasFile(folder, "", ARROW_NAME)) || (await hasFile(folder, "s0", ARROW_NAME)))
     return { format: "arrow", address };
   if (await hasFile(folder, "", SLICE_NAME)) return { format: "slices", address };
   if (!/[*?[{]/.test(address) || (await fileAt(address)) || (await hasFile(folder, "", /./))) return undefined;
-  return { format: /\.arrow$/i.test(address) ? "arrow" : "slices", address };
+  return { format: ARROW_NAME.test(address) ? "arrow" : "slices", address };
 }
 
-async function hasFile(folder: Folder, subfolder: string, pattern: RegExp): Promise<boolean> {
-  for await (const { name, isFolder } of folder.list(subfolder)) if (!isFolder && pattern.test(name)) return true;
+/** A file named `info` may also be the spec of Arrow shards, or a note beside slices. */
+async function hasStrayInfo(folder: Folder): Promise<boolean> {
+  const text = asBuffer(await readRequired(folder, "info")).toString();
+  if (!text.includes('"scales"')) return canList(folder.address) && hasFile(folder, "", SLICE_NAME);
+  // Reading a bucket takes no right to list it.
+  return hasFile(folder, "s0", ARROW_NAME, GLANCE).catch(() => false);
+}
+
+async function hasFile(folder: Folder, subfolder: string, pattern: RegExp, most = Infinity): Promise<boolean> {
+  let left = most;
+  for await (const { name, isFolder } of folder.list(subfolder)) {
+    if (!isFolder && pattern.test(name)) return true;
+    if (--left === 0) break;
+  }
   return false;
 }
 

@@ -1,0 +1,39 @@
+// Small volumes in files, made without the code that reads them.
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { File, ready } from "h5wasm/node";
+import { freshFolder } from "../../support/folders.js";
+
+export type Files = Record<string, Uint8Array | string | object>;
+
+/** An object is written as JSON. */
+export function folderWith(files: Files, folder = freshFolder()): string {
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    const isJson = typeof content !== "string" && !(content instanceof Uint8Array);
+    writeFileSync(join(folder, name), isJson ? JSON.stringify(content) : content);
+  }
+  return folder;
+}
+
+export const fileWith = (bytes: Uint8Array, name = "volume") => join(folderWith({ [name]: bytes }), name);
+
+export const counting = (count: number) => Array.from({ length: count }, (_, at) => at + 1);
+
+export function npy(samples: ArrayBufferView, descr: string, shape: string, fortran = "False"): Buffer {
+  const text = `{'descr': '${descr}', 'fortran_order': ${fortran}, 'shape': ${shape}, }`.padEnd(117) + "\n";
+  return Buffer.concat([Buffer.from(`\x93NUMPY\x01\x00\x76\x00${text}`, "latin1"), new Uint8Array(samples.buffer)]);
+}
+
+export async function hdf5(...datasets: Parameters<File["create_dataset"]>[0][]): Promise<string> {
+  await ready;
+  const path = join(freshFolder(), "cells.h5");
+  const file = new File(path, "w");
+  for (const dataset of datasets) file.create_dataset(dataset);
+  file.close();
+  return path;
+}
+
+export function zarray(shape: number[], chunks = shape, more = {}) {
+  return { zarr_format: 2, shape, chunks, dtype: "|u1", order: "C", compressor: null, fill_value: 0, ...more };
+}
