@@ -154,7 +154,7 @@ async function writeShards(
   }));
   const written = { shards: 0, blocks: 0, bytes: 0 };
   let [writer, done]: [ArrowShardWriter | undefined, number] = [undefined, 0];
-  job.progress("blocks exported", done, total);
+  job.progress("blocks examined", done, total);
   try {
     for await (const piece of encoded) {
       writer ??= new ArrowShardWriter(folder, piece.shard.name);
@@ -164,7 +164,7 @@ async function writeShards(
         const bytes = await writer.finish();
         [written.shards, written.bytes, writer] = [written.shards + Math.sign(bytes), written.bytes + bytes, undefined];
       }
-      job.progress("blocks exported", (done += countOf(piece.coords)), total);
+      job.progress("blocks examined", (done += countOf(piece.coords)), total);
     }
   } finally {
     await writer?.discard();
