@@ -1,5 +1,6 @@
 // The kernels, in AssemblyScript with SIMD. They allocate nothing: src/formats/simd.ts lays out their memory.
 export { selectBlock, selectInflating } from "./block";
+export { packCells } from "./cells";
 export { count, findStray } from "./count";
 export { readLabels, readPoints, writeDecimals } from "./decimals";
 export { deflate } from "./deflate/deflate";

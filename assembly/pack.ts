@@ -9,7 +9,7 @@ let nextPacked: usize = 0;
 /** Open addressing for the labels of one sub-block: an index plus one, as u16, or 0 where the bucket is free. */
 const BUCKETS = memory.data(2 * 1024, 16);
 const BUCKET_OF_INDEX = memory.data(2 * 512, 16);
-const NEW_INDICES = memory.data(2 * 512, 16);
+export const NEW_INDICES = memory.data(2 * 512, 16);
 let labelCount = 0;
 
 export function beginPacking(counts: usize, labels: usize, packed: usize): void {
@@ -47,6 +47,14 @@ export function packSubBlock(voxels: usize, rowBytes: i32, planeBytes: i32): voi
   nextCount += 2;
   nextLabel += 8 * labelCount;
   if (labelCount > 1) writeIndices(bitsFor(labelCount));
+}
+
+/** Packs the sub-block whose indices are in `NEW_INDICES`, and whose `count` labels are at `table`. */
+export function packIndexed(table: usize, count: i32): void {
+  store<u16>(nextCount, count);
+  nextCount += 2;
+  for (let index = 0; index < count; index++, nextLabel += 8) store<u64>(nextLabel, load<u64>(table + 8 * index));
+  if (count > 1) writeIndices(bitsFor(count));
 }
 
 function indexOf(label: u64): i32 {

@@ -25,7 +25,8 @@ interface Kernels {
   tableWords(): number;
   valueWords(): number;
   transcode(channel: Address, palette: number, tables: number, values: number): void;
-  halve(priorities: Address, labels: Address): void;
+  halve(priorities: Address, labels: Address, depth: number, sparse: boolean): void;
+  packCells(channel: Address, words: number, cells: number): boolean;
   mask(wanted: Address, to: Address): void;
   beginPacking(counts: Address, labels: Address, packed: Address): void;
   pack(voxels: Address, across: number, down: number, rowBytes: number, planeBytes: number): void;

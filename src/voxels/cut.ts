@@ -1,10 +1,12 @@
 // Boxes cut out of the blocks that they touch.
+import { upTo } from "../collections.js";
 import {
   blockContaining,
+  blocksTouching,
   boxAt,
+  contains,
   originOfBlock,
   pointOf,
-  pointsOf,
   samePoint,
   sizeOf,
   volumeOf,
@@ -66,20 +68,41 @@ export function cutPacked(blocks: readonly PlacedBlock[], blockSize: Point, box:
 
 function copySubBlocks(blocks: readonly PlacedBlock[], blockSize: Point, origin: Point, grid: Point): LabelBlock {
   const builder = new BlockBuilder(grid);
-  const sources = new Map(
-    blocks.map(({ coord, block }) => [
-      coord.join(),
-      { block: unzipped(block), ids: builder.table.addAll(block.labels) },
-    ]),
+  const touched = blocksTouching(
+    boxAt(
+      origin,
+      pointOf((axis) => 8 * grid[axis]),
+    ),
+    blockSize,
   );
-  for (const place of pointsOf(boxAt([0, 0, 0], grid))) {
-    const corner = pointOf((axis) => origin[axis] + 8 * place[axis]);
-    const coord = blockContaining(corner, blockSize);
-    const source = sources.get(coord.join());
-    const [x, y, z] = pointOf((axis) => (corner[axis] - coord[axis] * blockSize[axis]) >> 3);
-    if (source) builder.addCopy(source.block, (z * source.block.grid[1] + y) * source.block.grid[0] + x, source.ids);
-    else builder.addSolid(BACKGROUND_ID);
+  const [[across, down], [gx, gy]] = [sizeOf(touched), gridOf(blockSize)];
+  const sources: ({ block: LabelBlock; ids: Int32Array } | undefined)[] = [];
+  for (const { coord, block } of blocks) {
+    if (!contains(touched, coord)) continue;
+    const [x, y, z] = pointOf((axis) => coord[axis] - touched.min[axis]);
+    sources[(z * down + y) * across + x] = { block: unzipped(block), ids: builder.table.addAll(block.labels) };
   }
+  // Along each axis, what a sub-block's place adds to the number of its source, and to its own number there.
+  const [xs, ys, zs] = [
+    [1, 1],
+    [across, gx],
+    [across * down, gx * gy],
+  ].map(([sourceStep, step], axis) =>
+    upTo(grid[axis]).map((place) => {
+      const voxel = origin[axis] + 8 * place - touched.min[axis] * blockSize[axis];
+      return {
+        source: (sourceStep * Math.floor(voxel / blockSize[axis])) | 0,
+        s: step * ((voxel % blockSize[axis]) >> 3),
+      };
+    }),
+  );
+  for (const z of zs)
+    for (const y of ys)
+      for (const x of xs) {
+        const source = sources[z.source + y.source + x.source];
+        if (source) builder.addCopy(source.block, z.s + y.s + x.s, source.ids);
+        else builder.addSolid(BACKGROUND_ID);
+      }
   return builder.finish();
 }
 

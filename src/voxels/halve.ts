@@ -9,8 +9,9 @@ import { inWorkspace } from "../formats/simd.js";
 /**
  * The block at half the resolution, and so half the size: one octant of its parent.
  * Each 2x2x2 cell takes its commonest label other than 0, and a tie goes to the smallest.
+ * Cells may instead be 1 deep, and 0 may be allowed to win one in which it is commoner than any other label.
  */
-export function halveBlock(block: AnyBlock): LabelBlock {
+export function halveBlock(block: AnyBlock, depth: 1 | 2 = 2, sparse = true): LabelBlock {
   // A label's priority is its number here: the background first, then from the largest label down.
   const byPriority = LabelTable.of(BigUint64Array.of(0n));
   byPriority.addAll(block.labels.toSorted().reverse());
@@ -18,8 +19,8 @@ export function halveBlock(block: AnyBlock): LabelBlock {
     const [priorities, labels] = [space.put(byPriority.indicesOf(block.labels)), space.put(byPriority.labels())];
     select(space, block);
     return packedBy(
-      pointOf((axis) => block.grid[axis] / 2),
-      () => space.kernels.halve(priorities, labels),
+      pointOf((axis) => block.grid[axis] / (axis === 2 ? depth : 2)),
+      () => space.kernels.halve(priorities, labels, depth, sparse),
     );
   });
 }

@@ -1,5 +1,5 @@
 // From plain voxels to the packed form.
-import { viewAs } from "../formats/bytes.js";
+import { asBuffer, viewAs } from "../formats/bytes.js";
 import { volumeOf, type Point } from "../formats/geometry.js";
 import { BlockBuilder } from "../formats/labels/block-builder.js";
 import { bitsFor, laidOut, SUB_BLOCK_VOXELS, type LabelBlock } from "../formats/labels/label-block.js";
@@ -10,7 +10,7 @@ import { inWorkspace, type Address } from "../formats/simd.js";
 export function packedBy(grid: Point, packing: () => void): LabelBlock {
   return inWorkspace((space) => {
     const subBlocks = volumeOf(grid);
-    const countsAt = space.reserve(2 * subBlocks);
+    const countsAt = space.zeros(2 * subBlocks);
     const labelsAt = space.reserve(8 * SUB_BLOCK_VOXELS * subBlocks);
     const packedAt = space.reserve(64 * bitsFor(SUB_BLOCK_VOXELS) * subBlocks);
     space.kernels.beginPacking(countsAt, labelsAt, packedAt);
@@ -25,6 +25,19 @@ export function packedBy(grid: Point, packing: () => void): LabelBlock {
     const palette = new LabelTable();
     const slots = viewAs(Uint32Array, palette.addAll(viewAs(BigUint64Array, space.bytesAt(labelsAt, 8 * slotCount))));
     return laidOut(grid, palette.labels().slice(), counts, slots, new Uint8Array(space.copyOf(packedAt, packedBytes)));
+  });
+}
+
+/** Compressed segmentation of uint64 with cells of 8x8x8, as a block. Undefined if it is damaged or unusual. */
+export function packSegmentation(file: Uint8Array, grid: Point): LabelBlock | undefined {
+  const words = Math.floor(file.length / 4);
+  const channel = words > 0 ? asBuffer(file).readUInt32LE() : 0;
+  if (channel >= words) return undefined;
+  return inWorkspace((space) => {
+    const at = space.put(file) + 4 * channel;
+    let isSound = false;
+    const block = packedBy(grid, () => (isSound = space.kernels.packCells(at, words - channel, volumeOf(grid))));
+    return isSound ? block : undefined;
   });
 }
 

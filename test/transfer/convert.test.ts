@@ -143,6 +143,17 @@ describe("downsample", () => {
     await expectScales(path, noise, pooled(noise, factor.split(",").map(Number) as never, "mode", sparse));
   });
 
+  test.each(["--factor 2,2,1", "--factor 2,2,2", "--factor 2,2,2 --sparse"])(
+    "gives the same from whole chunks and edges, with %s",
+    async (flags) => {
+      const [aligned, factor] = [moved(labels, -16, 32, 0), flags.includes("2,2,1") ? 1 : 2];
+      const path = await chunked(plainVolume(aligned));
+      await downsample(path, `--levels 2 ${flags}`);
+      const lower = (voxels: Voxels): Voxels => pooled(voxels, [2, 2, factor], "mode", flags.includes("sparse"));
+      await expectScales(path, aligned, lower(aligned), lower(lower(aligned)));
+    },
+  );
+
   test.each([false, true])("takes the mean of an image, sparse: %s", async (sparse) => {
     const path = await chunked(image(), "--unsharded");
     await downsample(path, `--levels 1${sparse ? " --sparse" : ""}`);

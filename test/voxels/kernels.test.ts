@@ -5,16 +5,18 @@ import { asBuffer } from "../../src/formats/bytes.js";
 import { boxAt, type Point } from "../../src/formats/geometry.js";
 import { encodeBinaryBlock, encodeBinaryBlocksHeader } from "../../src/formats/labels/block-mask.js";
 import { wordsOf } from "../../src/formats/labels/label.js";
-import { decodeBlock, encodeBlock, type LabelBlock } from "../../src/formats/labels/label-block.js";
+import { decodeBlock, encodeBlock, gridOf, type LabelBlock } from "../../src/formats/labels/label-block.js";
+import { encodeSegmentation } from "../../src/formats/precomputed/segmentation-chunk.js";
 import { countMaskedVoxels, countVoxels } from "../../src/voxels/count.js";
 import { cutPacked, withPlainVoxels } from "../../src/voxels/cut.js";
 import { leastDistances } from "../../src/voxels/distance.js";
 import { halveBlock, spliceOctants } from "../../src/voxels/halve.js";
 import { clipMask, maskOfLabels, maskOfRuns, runsOfMasks } from "../../src/voxels/masks.js";
-import { packSheet, stackSheets } from "../../src/voxels/pack.js";
+import { packSegmentation, packSheet, stackSheets } from "../../src/voxels/pack.js";
 import { relabelBlock } from "../../src/voxels/split.js";
 import * as arbitrary from "../support/arbitraries.js";
 import { BLOCK } from "../support/slabs.js";
+import { pooled } from "../support/volumes.js";
 import { pointFrom, Voxels } from "../support/voxels.js";
 import { packBlock, readBinaryBlocks, readRuns, unpackBlock } from "../support/wire.js";
 
@@ -65,6 +67,27 @@ it("halves to the commonest label, with a tie to the smallest and the background
   fc.assert(
     fc.property(arbitrary.block, (block) => {
       expect(plain(halveBlock(packed(block)))).toEqual(block.halved().labels);
+    }),
+  );
+});
+
+it("halves in flat cells too, and with a background that can win", () => {
+  fc.assert(
+    fc.property(arbitrary.block, fc.constantFrom<(1 | 2)[]>(1, 2), fc.boolean(), (voxels, depth, sparse) => {
+      expect(plain(halveBlock(packed(voxels), depth, sparse))).toEqual(
+        pooled(voxels, [2, 2, depth], "mode", sparse).labels,
+      );
+    }),
+  );
+});
+
+it("packs compressed segmentation, or declines it if it is cut short", () => {
+  fc.assert(
+    fc.property(arbitrary.block, fc.nat(), ({ origin, size, bytes, labels }, cut) => {
+      const file = encodeSegmentation({ type: "uint64", channels: 1, box: boxAt(origin, size), bytes }, [8, 8, 8]);
+      expect(plain(packSegmentation(file, gridOf(size))!)).toEqual(labels);
+      const short = packSegmentation(file.subarray(0, cut % file.length), gridOf(size));
+      expect(short).toBeUndefined();
     }),
   );
 });

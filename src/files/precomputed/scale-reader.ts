@@ -1,11 +1,12 @@
 // The chunks of one scale of a precomputed volume, sharded or not.
 import { brotliDecompressSync } from "node:zlib";
 import { mapAhead } from "../../concurrency.js";
-import { pointsOf, type Box, type Point } from "../../formats/geometry.js";
+import { boxAt, pointOf, pointsOf, samePoint, sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
 import { gunzip } from "../../formats/gzip.js";
+import { gridOf as subBlocksOf, type LabelBlock } from "../../formats/labels/label-block.js";
 import { reusedMemory } from "../../formats/labels/zipped-block.js";
 import type { ChunkGrid } from "../../formats/precomputed/chunk-grid.js";
-import { maxChunkBytes, paintChunk } from "../../formats/precomputed/chunk.js";
+import { holdsSubBlocks, maxChunkBytes, paintChunk } from "../../formats/precomputed/chunk.js";
 import {
   chunkFileOf,
   gridOf,
@@ -13,14 +14,21 @@ import {
   type ScaleInfo,
   type VolumeInfo,
 } from "../../formats/precomputed/volume-info.js";
-import type { SampleFormat, VoxelArray } from "../../formats/voxel-array.js";
+import { withZeros, type SampleFormat, type VoxelArray } from "../../formats/voxel-array.js";
+import { packBox } from "../../voxels/arrays/plain-blocks.js";
+import type { PlacedBlock } from "../../voxels/cut.js";
+import { packSegmentation } from "../../voxels/pack.js";
 import { fileFailure, readingFile } from "../failures.js";
 import type { Folder } from "../folders/folder.js";
 import { localPathOf } from "../folders/open.js";
+import type { BlockSource } from "../volumes/source.js";
 import { READS_AT_ONCE, ShardReader } from "./shards.js";
 
 /** On a disk, cloud-volume shows by an ending what a store would say in Content-Encoding. */
 export const CHUNK_ENDINGS = ["", ".gz", ".br", ".zstd"] as const;
+
+/** Larger chunks are cut up once, in a spool. */
+const MAX_BLOCK_VOXELS = 2 ** 21;
 
 export interface StoredChunk {
   readonly chunk: Point;
@@ -69,11 +77,44 @@ export class ScaleReader {
     if (chunks) for await (const stored of this.read(chunks)) await this.paintStored(stored, target);
   }
 
-  async paintStored(stored: StoredChunk, target: VoxelArray): Promise<void> {
+  paintStored(stored: StoredChunk, target: VoxelArray): Promise<void> {
+    return this.decoding(stored, (bytes, box) => paintChunk(this.scale, bytes, box, target));
+  }
+
+  /** Labels in compressed segmentation are blocks but for the order of their bits, if the chunks lie where blocks would. */
+  get blocks(): BlockSource | undefined {
+    const { box, chunkSize: size } = this.grid;
+    const fits =
+      size.every((side, axis) => side % 8 === 0 && box.min[axis] % side === 0) && volumeOf(size) <= MAX_BLOCK_VOXELS;
+    if (!fits || !holdsSubBlocks(this.format, this.scale)) return undefined;
+    const read = async (voxels: Box): Promise<PlacedBlock[]> => {
+      const [chunks, blocks] = [this.grid.chunksTouching(voxels), [] as PlacedBlock[]];
+      for await (const stored of chunks ? this.read(chunks) : [])
+        blocks.push({
+          coord: pointOf((axis) => stored.chunk[axis] + box.min[axis] / size[axis]),
+          block: await this.blockOf(stored),
+        });
+      return blocks;
+    };
+    return { size, read };
+  }
+
+  private async blockOf(stored: StoredChunk): Promise<LabelBlock> {
+    const [box, size] = [this.grid.voxelsOf(stored.chunk), this.grid.chunkSize];
+    const isWhole = samePoint(sizeOf(box), size);
+    return (
+      (isWhole ? await this.decoding(stored, (bytes) => packSegmentation(bytes, subBlocksOf(size))) : undefined) ??
+      withZeros(this.format, box, async (voxels) => {
+        await this.paintStored(stored, voxels);
+        return packBox(voxels, boxAt(box.min, size));
+      })
+    );
+  }
+
+  private async decoding<T>(stored: StoredChunk, decode: (bytes: Uint8Array, box: Box) => T | Promise<T>): Promise<T> {
     const box = this.grid.voxelsOf(stored.chunk);
     try {
-      const bytes = stored.file.endsWith(".zstd") ? await unzstd(stored.bytes) : this.inflated(stored);
-      await paintChunk(this.scale, bytes, box, target);
+      return await decode(stored.file.endsWith(".zstd") ? await unzstd(stored.bytes) : this.inflated(stored), box);
     } catch (cause) {
       const verb = this.shards ? `read chunk ${chunkFileOf(box)} of` : "read";
       throw fileFailure(verb, this.folder.addressOf(stored.file), cause);

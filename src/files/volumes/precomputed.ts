@@ -32,6 +32,7 @@ export const format: VolumeFormat<PrecomputedDetails> = {
       voxelSize: scale.resolution,
       kind: info.type === "segmentation" ? "labels" : "image",
       grain: scale.chunk_sizes[0],
+      blocks: reader.blocks,
       paint: (target) => reader.paint(target),
     };
   },

@@ -1,7 +1,7 @@
 // One chunk of a precomputed volume, in each encoding. See docs/formats/precomputed.md.
 import { InvalidInputError, KnownError, messageOf } from "../../errors.js";
 import { viewAs } from "../bytes.js";
-import { sizeOf, volumeOf, type Box, type Point } from "../geometry.js";
+import { samePoint, sizeOf, volumeOf, type Box, type Point } from "../geometry.js";
 import { imageLibrary } from "../images.js";
 import { byteLengthOf, copyVoxels, stridesOf, wordsIn, type SampleFormat, type VoxelArray } from "../voxel-array.js";
 import { encodeSegmentation, paintSegmentation } from "./segmentation-chunk.js";
@@ -9,6 +9,12 @@ import type { ScaleInfo } from "./volume-info.js";
 
 export const DEFAULT_CELL: Point = [8, 8, 8];
 const DEFAULT_JPEG_QUALITY = 85;
+
+/** Whether the cells of a chunk are what a label block has as sub-blocks. */
+export function holdsSubBlocks({ type, channels }: SampleFormat, scale: ScaleInfo): boolean {
+  const cell = scale.encoding === "compressed_segmentation" && scale.compressed_segmentation_block_size;
+  return type === "uint64" && channels === 1 && !!cell && samePoint(cell, DEFAULT_CELL);
+}
 
 /** No encoding of a chunk is longer. */
 export function maxChunkBytes(format: SampleFormat, scale: ScaleInfo): number {

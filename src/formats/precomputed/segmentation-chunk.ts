@@ -1,4 +1,5 @@
 // Compressed segmentation to and from plain voxels, with any cell size. See docs/formats/compressed-segmentation.md.
+import { upTo } from "../../collections.js";
 import { InvalidInputError } from "../../errors.js";
 import { Int32List, viewAs } from "../bytes.js";
 import { boxAt, overlapOf, pointOf, pointsOf, sizeOf, volumeOf, type Box, type Point } from "../geometry.js";
@@ -21,57 +22,92 @@ export function paintSegmentation(bytes: Uint8Array, chunk: Box, cellSize: Point
   const shared = overlapOf(chunk, target.box);
   if (!shared) return;
   const [file, voxels] = [viewAs(Int32Array, bytes), viewAs(Int32Array, target.bytes)];
-  const words = sampleBytesOf(target.type) / 4;
-  const [cells, [cellX, cellY, cellZ]] = [cellsOf(chunk, cellSize), cellSize];
-  const [, rowStep, planeStep, channelStep] = stridesOf(target.box).map((step) => step * words);
-  // From here on, coordinates are the chunk's own.
-  const [minX, minY, minZ] = pointOf((axis) => shared.min[axis] - chunk.min[axis]);
-  const [endX, endY, endZ] = pointOf((axis) => shared.max[axis] + 1 - chunk.min[axis]);
-  const [shiftX, shiftY, shiftZ] = pointOf((axis) => chunk.min[axis] - target.box.min[axis]);
+  const words = sampleBytesOf(target.type) >> 2;
+  const steps = Int32Array.from(stridesOf(target.box), (step) => step * words);
+  const cells = cellsOf(chunk, cellSize);
+  // Along each axis: a cell's share of its number, of the number of its first painted voxel, and of that voxel's place.
+  const [xs, ys, zs] = [
+    [1, 1],
+    [cells[0], cellSize[0]],
+    [cells[0] * cells[1], cellSize[0] * cellSize[1]],
+  ].map(([cellStep, voxelStep], axis) =>
+    upTo(cells[axis])
+      .map((place) => {
+        const corner = chunk.min[axis] + place * cellSize[axis];
+        const [first, last] = [
+          Math.max(corner, shared.min[axis]),
+          Math.min(corner + cellSize[axis] - 1, shared.max[axis]),
+        ];
+        const to = (first - target.box.min[axis]) * steps[axis];
+        return {
+          cell: (place * cellStep) | 0,
+          voxel: ((first - corner) * voxelStep) | 0,
+          to: to | 0,
+          length: (last - first + 1) | 0,
+        };
+      })
+      .filter(({ length }) => length > 0),
+  );
 
   for (let channel = 0; channel < target.channels; channel++) {
     const start = file[channel];
     if (!(start >= 0 && start + 2 * volumeOf(cells) <= file.length)) throw damaged();
-    const origin = channel * channelStep + shiftZ * planeStep + shiftY * rowStep + shiftX * words;
-    for (let z0 = minZ - (minZ % cellZ); z0 < endZ; z0 += cellZ)
-      for (let y0 = minY - (minY % cellY); y0 < endY; y0 += cellY)
-        for (let x0 = minX - (minX % cellX); x0 < endX; x0 += cellX) {
-          const header = start + 2 * (((z0 / cellZ) * cells[1] + y0 / cellY) * cells[0] + x0 / cellX);
+    for (const z of zs)
+      for (const y of ys)
+        for (const x of xs) {
+          const header = start + 2 * (z.cell + y.cell + x.cell);
           const table = start + (file[header] & MAX_TABLE_OFFSET);
           const bits = file[header] >>> 24;
-          const values = start + (file[header + 1] >>> 0);
+          const values = bits === 0 ? 0 : start + (file[header + 1] >>> 0);
           if (!INDEX_BITS.includes(bits) || table + words > file.length) throw damaged();
-          if (bits > 0 && values + (bits * cellX * cellY * cellZ) / 32 > file.length) throw damaged();
+          if (values + (bits * volumeOf(cellSize)) / 32 > file.length) throw damaged();
           if (bits === 0 && (file[table] | file[table + words - 1]) === 0) continue;
-          const firstX = Math.max(x0, minX);
-          const length = Math.min(x0 + cellX, endX) - firstX;
-          for (let z = Math.max(z0, minZ); z < Math.min(z0 + cellZ, endZ); z++)
-            for (let y = Math.max(y0, minY); y < Math.min(y0 + cellY, endY); y++) {
-              const bit = bits * (((z - z0) * cellY + y - y0) * cellX + firstX - x0);
-              const to = origin + z * planeStep + y * rowStep + firstX * words;
-              paintRow(file, table, bits === 0 ? 0 : values, bit, bits, voxels, to, length, words);
-            }
+          const to = channel * steps[3] + z.to + y.to + x.to;
+          for (let plane = 0; plane < z.length; plane++) {
+            const voxel = z.voxel + y.voxel + x.voxel + plane * cellSize[0] * cellSize[1];
+            paintPlane(
+              file,
+              table,
+              values,
+              bits,
+              voxel,
+              cellSize[0],
+              voxels,
+              to + plane * steps[2],
+              steps[1],
+              x.length,
+              y.length,
+              words,
+            );
+          }
         }
   }
 }
 
-function paintRow(
+/** One slice of a cell, from its voxel number `voxel` on. */
+function paintPlane(
   file: Int32Array,
   table: number,
   values: number,
-  bit: number,
   bits: number,
+  voxel: number,
+  cellWidth: number,
   voxels: Int32Array,
   to: number,
-  length: number,
+  rowStep: number,
+  width: number,
+  height: number,
   words: number,
 ): void {
   const mask = bits === 32 ? -1 : (1 << bits) - 1;
-  for (const end = to + length * words; to < end; to += words, bit += bits) {
-    const label = table + words * ((file[values + (bit >>> 5)] >>> bit) & mask);
-    if (label < 0 || label + words > file.length) throw damaged();
-    voxels[to] = file[label];
-    if (words === 2) voxels[to + 1] = file[label + 1];
+  for (let y = 0; y < height; y++) {
+    let bit = Math.imul(bits, voxel + y * cellWidth);
+    for (let at = (to + y * rowStep) | 0, end = (at + width * words) | 0; at < end; at += words, bit += bits) {
+      const label = table + words * ((file[(values + (bit >>> 5)) | 0] >>> bit) & mask);
+      if (label < 0 || label + words > file.length) throw damaged();
+      voxels[at] = file[label];
+      if (words === 2) voxels[at + 1] = file[label + 1];
+    }
   }
 }
 

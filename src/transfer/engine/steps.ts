@@ -19,6 +19,7 @@ import { copyVoxels, stridesOf, withZeros, type SampleType, type VoxelArray } fr
 import { cast, quantize, type Range } from "../../voxels/arrays/cast.js";
 import { stretch } from "../../voxels/arrays/contrast.js";
 import { downsample, type Pooling } from "../../voxels/arrays/downsample.js";
+import { halvedBlocks } from "./halved-blocks.js";
 import { tileShapeFor, tilesOf } from "./tiles.js";
 
 export type Step =
@@ -161,7 +162,8 @@ function downsampled(source: Source, pooling: Pooling): Source {
   if (pooling.method === "mean" && /int64/.test(source.type))
     throw new InvalidInputError(`an image of ${source.type} cannot be averaged; is it labels?`);
   const box = blocksTouching(source.box, pooling.factor);
-  return coarser(source, pooling.factor, box, (cells, target) => downsample(cells, target, pooling));
+  const plain = coarser(source, pooling.factor, box, (cells, target) => downsample(cells, target, pooling));
+  return { ...plain, blocks: halvedBlocks(source, pooling) };
 }
 
 function strided(source: Source, stride: number): Source {

@@ -15,7 +15,7 @@ import {
 import { gzip } from "../../formats/gzip.js";
 import { withCompressedSegmentation } from "../../formats/labels/compressed-segmentation.js";
 import type { AnyBlock } from "../../formats/labels/zipped-block.js";
-import { DEFAULT_CELL, encodeChunk } from "../../formats/precomputed/chunk.js";
+import { DEFAULT_CELL, encodeChunk, holdsSubBlocks } from "../../formats/precomputed/chunk.js";
 import { gridOf, type ScaleInfo } from "../../formats/precomputed/volume-info.js";
 import { copyVoxels, isAllZero, withZeros, type SampleFormat, type VoxelArray } from "../../formats/voxel-array.js";
 import { packBox, paintBlocks } from "../../voxels/arrays/plain-blocks.js";
@@ -68,7 +68,8 @@ export async function encodePiece(piece: Piece): Promise<EncodedChunk[]> {
   return withZeros(source, box, async (voxels) => {
     await source.paint(voxels);
     return encodeAll((chunk) => {
-      if (!takesBlocks(piece, source)) return encodePainted(piece, source, chunk, (part) => copyVoxels(voxels, part));
+      if (!holdsSubBlocks(source, piece.scale))
+        return encodePainted(piece, source, chunk, (part) => copyVoxels(voxels, part));
       return Promise.resolve(transcoded(piece, packBox(voxels, chunk)));
     });
   });
@@ -86,7 +87,7 @@ async function cutterOfBlocks(coding: Coding, source: Source, { size, read }: Bl
       sameBox(alignedAround(own, DEFAULT_CELL), own) &&
       contains(source.box, chunk.min) &&
       contains(source.box, chunk.max);
-    return isWhole && takesBlocks(coding, source)
+    return isWhole && holdsSubBlocks(source, coding.scale)
       ? Promise.resolve(transcoded(coding, cutPacked(near, size, chunk)))
       : encodePainted(coding, source, chunk, (part) => paintBlocks(near, size, source.box, part));
   };
@@ -106,7 +107,7 @@ function encodePainted(
 
 /** The result has its own memory. */
 export async function encodeVoxels(coding: Coding, chunk: VoxelArray): Promise<Uint8Array> {
-  if (takesBlocks(coding, chunk))
+  if (holdsSubBlocks(chunk, coding.scale))
     return withCompressedSegmentation(packBox(chunk, chunk.box), (bytes) => stored(coding, bytes));
   if (coding.container === "precomputed") return stored(coding, await encodeChunk(coding.scale, chunk));
   const zstd = await (await import("@hpcc-js/wasm-zstd")).Zstd.load();
@@ -115,11 +116,6 @@ export async function encodeVoxels(coding: Coding, chunk: VoxelArray): Promise<U
     copyVoxels(chunk, padded);
     return zstd.compress(padded.bytes, ZSTD_LEVEL);
   });
-}
-
-function takesBlocks({ scale }: Coding, { type, channels }: SampleFormat): boolean {
-  const cell = scale.encoding === "compressed_segmentation" && scale.compressed_segmentation_block_size;
-  return type === "uint64" && channels === 1 && !!cell && samePoint(cell, DEFAULT_CELL);
 }
 
 function transcoded(coding: Coding, block: AnyBlock): Uint8Array | undefined {

@@ -134,8 +134,12 @@ async function writeScale(
   units: readonly Unit[],
 ): Promise<number> {
   const [{ scale, skipEmpty, readingFor }, source] = [plan, await openReading(whole)];
-  const bits = layout.pieceBits(source, pieceBytesFor(job) * (source.blocks ? PACKED_PIECES : 1));
   const [what, total] = [`chunks written of scale ${scale.key}`, chunksIn(units)];
+  const fitting = layout.pieceBits(source, pieceBytesFor(job) * (source.blocks ? PACKED_PIECES : 1));
+  // A small scale is cut finer, so that no thread idles.
+  const bits = source.blocks
+    ? Math.min(fitting, Math.max(1, Math.floor(Math.log2(total / job.crew.width / 2))))
+    : fitting;
   let [done, bytes] = [0, 0];
   if (total > 0) job.progress(what, 0, total);
   for (const slab of groupBy(units, ({ box }) => readingFor && box.min[2]).values()) {

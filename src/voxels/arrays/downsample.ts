@@ -38,9 +38,9 @@ export function downsample(source: VoxelArray, target: VoxelArray, pooling: Pool
           for (let z = 0; z < zs.count; z++)
             for (let y = 0; y < ys.count; y++)
               pool(
-                read + channel * from[3] + z * factor[2] * from[2] + y * factor[1] * from[1],
+                (read + channel * from[3] + z * factor[2] * from[2] + y * factor[1] * from[1]) | 0,
                 members,
-                channel * to[3] + (z0 + z) * to[2] + (y0 + y) * to[1] + x0,
+                (channel * to[3] + (z0 + z) * to[2] + (y0 + y) * to[1] + x0) | 0,
                 xs.count,
               );
       }
@@ -65,11 +65,13 @@ function runsOf(firstCell: number, lastCell: number, factor: number, min: number
   return runs;
 }
 
-function meanPooler(source: VoxelArray, target: VoxelArray, { factor: [step], sparse }: Pooling): RunPooler {
+function meanPooler(source: VoxelArray, target: VoxelArray, { factor, sparse }: Pooling): RunPooler {
+  const step = factor[0] | 0;
   const [samples, means, rounded] = [numbersIn(source), numbersIn(target), !isFloat(source.type)];
   return (from, members, to, count) => {
     for (const end = to + count; to < end; to++, from += step) {
-      let [sum, counted] = [0, members.length];
+      let sum = 0;
+      let counted = members.length;
       for (let at = 0; at < members.length; at++) {
         const sample = samples[from + members[at]];
         sum += sample;
@@ -80,23 +82,27 @@ function meanPooler(source: VoxelArray, target: VoxelArray, { factor: [step], sp
   };
 }
 
-function modePooler(source: VoxelArray, target: VoxelArray, { factor: [step], sparse }: Pooling): RunPooler {
+function modePooler(source: VoxelArray, target: VoxelArray, { factor, sparse }: Pooling): RunPooler {
+  const step = factor[0] | 0;
   const [labels, modes] = [wordsIn(source.type, source.bytes), wordsIn(target.type, target.bytes)];
   // A label is its word at `shift` times its number, and the word `high` after that, which is the same one unless it has 64 bits.
   const high = source.type.endsWith("64") ? 1 : 0;
   const winnerOf = (from: number, members: Int32Array): number => {
-    let [winner, most] = [from << high, 0];
+    let winner = from << high;
+    let most = 0;
     for (let at = 0; at + most <= members.length && at < members.length; at++) {
       const candidate = (from + members[at]) << high;
-      const [low, top] = [labels[candidate], labels[candidate + high]];
+      const low = labels[candidate];
+      const top = labels[candidate + high];
       if (sparse && (low | top) === 0) continue;
       let votes = 1;
       for (let other = at + 1; other < members.length; other++) {
         const voter = (from + members[other]) << high;
         if (labels[voter] === low && labels[voter + high] === top) votes++;
       }
-      if (votes > most || (votes === most && precedes(low, top, labels[winner], labels[winner + high])))
-        [winner, most] = [candidate, votes];
+      if (votes < most || (votes === most && !precedes(low, top, labels[winner], labels[winner + high]))) continue;
+      winner = candidate;
+      most = votes;
     }
     return winner;
   };
