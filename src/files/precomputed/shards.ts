@@ -15,24 +15,16 @@ import {
 } from "../../formats/precomputed/sharding.js";
 import { readingFile } from "../failures.js";
 import { readRequired, type Draft, type Folder } from "../folders/folder.js";
+import { readJoined } from "../joined-reads.js";
 
 export const READS_AT_ONCE = 8;
 const CACHED_ENTRIES = 100_000;
-/** Values that lie this near are fetched in one read, up to this length. */
-const JOINED = { gap: 2 ** 16, length: 2 ** 22 };
 
 /** With the shard's `data_encoding` still on it. */
 export interface StoredValue {
   readonly id: bigint;
   readonly file: string;
   readonly bytes: Uint8Array;
-}
-
-interface Stretch {
-  readonly file: string;
-  readonly offset: number;
-  end: number;
-  readonly entries: ShardEntry[];
 }
 
 export class ShardReader {
@@ -49,24 +41,14 @@ export class ShardReader {
 
   /** Those of the values that exist, in no set order. */
   async *read(ids: Iterable<bigint>): AsyncGenerator<StoredValue> {
-    const stretches: Stretch[] = [];
-    for (const [file, entries] of await this.locate(ids))
-      for (const entry of entries.sort((a, b) => a.offset - b.offset)) {
-        const [last, end] = [stretches.at(-1), entry.offset + entry.length];
-        if (last?.file === file && entry.offset - last.end <= JOINED.gap && end - last.offset <= JOINED.length) {
-          last.entries.push(entry);
-          last.end = Math.max(last.end, end);
-        } else stretches.push({ file, offset: entry.offset, end, entries: [entry] });
-      }
-    const fetch = async ({ file, offset, end, entries }: Stretch): Promise<StoredValue[]> => {
-      const bytes = await readRequired(this.folder, file, { offset, length: end - offset });
-      return entries.map(({ id, offset: at, length }) => ({
-        id,
-        file,
-        bytes: bytes.subarray(at - offset, at - offset + length),
-      }));
-    };
-    for await (const values of mapAhead(stretches, READS_AT_ONCE, fetch)) yield* values;
+    const fetching = mapAhead(await this.locate(ids), READS_AT_ONCE, async ([file, entries]) => {
+      const read = (offset: number, length: number): Promise<Uint8Array> =>
+        readRequired(this.folder, file, { offset, length });
+      const values: StoredValue[] = [];
+      for await (const [{ id }, bytes] of readJoined({ read }, entries)) values.push({ id, file, bytes });
+      return values;
+    });
+    for await (const values of fetching) yield* values;
   }
 
   /** All that a shard lists. Refuses an id that is listed where no reader would look for it. */

@@ -1,14 +1,11 @@
 // The rows and the index of DVID's export shards. See docs/formats/arrow-shards.md.
 import * as arrow from "@uwdata/flechette";
-import Zstd from "numcodecs/zstd";
 import { InvalidInputError, messageOf } from "../../errors.js";
 import { unzstd } from "../arrays/decompress.js";
 import { END_OF_STREAM, schemaLengthOf } from "../arrow-messages.js";
 import type { Point } from "../geometry.js";
 
 export const INDEX_COLUMNS = ["x", "y", "z", "offset", "size", "batch_idx"];
-/** DVID's default. */
-const ZSTD_LEVEL = 3;
 
 const labelList = arrow.list(arrow.field("item", arrow.uint64()));
 const ZSTD_NOTE = new Map([
@@ -90,12 +87,6 @@ export function decodeRows(schema: Uint8Array, batch: Uint8Array): ShardRow[] {
       uncompressedLength: Number(length),
     };
   });
-}
-
-export function compressBlock(bytes: Uint8Array): Promise<Uint8Array> {
-  // The package's own types do not resolve as ES modules.
-  const Codec = Zstd as new (level: number) => { encode(plain: Uint8Array): Promise<Uint8Array> };
-  return new Codec(ZSTD_LEVEL).encode(bytes);
 }
 
 export async function decompressBlock({ coord, compressed, uncompressedLength }: ShardRow): Promise<Uint8Array> {

@@ -23,7 +23,8 @@ export async function encodeShardPiece({
   volume: ServerVolume;
   coords: Box;
 }): Promise<EncodedPiece> {
-  const { compressBlock, encodeRow } = await import("../../formats/labels/arrow-shard.js");
+  const { encodeRow } = await import("../../formats/labels/arrow-shard.js");
+  const { zstd } = await import("../../formats/zstd.js");
   const voxels = voxelsOfBlocks(coords, volume.info.Extended.BlockSize);
   const stored = (await openServerSource(volume).blocks?.read(voxels)) ?? [];
   const table = new LabelTable();
@@ -36,7 +37,7 @@ export async function encodeShardPiece({
     const bodies = block.labels.map((_, at) => allBodies[numbers[at]]);
     if (bodies.every((body) => body === 0n)) continue;
     const plain = encodeBlock(unzipped(block));
-    const row = { coord, bodies, supervoxels: block.labels, compressed: await compressBlock(plain) };
+    const row = { coord, bodies, supervoxels: block.labels, compressed: await zstd(plain) };
     rows.push({ coord, bytes: encodeRow({ ...row, uncompressedLength: plain.length }) });
   }
   return {

@@ -55,7 +55,7 @@ export async function convert(job: Job, request: ConvertRequest): Promise<Outcom
   const levels = await levelsOf(job, input, request, mapping ? [{ mapping }, ...retyping] : retyping);
   const { type, channels } = await openReading(levels[0].reading);
   const content = { type, channels, kind: input.kind };
-  const target = targetIn(job, destination, content, shape);
+  const target = await targetIn(job, destination, content, shape);
   const plans = levels.map((level, index) => ({
     level,
     scale: scaleFor(level, index, content, shape),

@@ -6,12 +6,19 @@ import { readRecord, SOURCE_RECORD } from "../engine/records.js";
 import { PrecomputedTarget } from "./precomputed-target.js";
 import type { Content, Shape } from "./shape.js";
 import type { Target } from "./target.js";
-import { ZarrTarget } from "./zarr-target.js";
 
 const METADATA_FILES = ["info", "zarr.json", ".zarray", ".zgroup"];
 
-export function targetIn(job: Job, folder: Folder, content: Content, { container }: Shape, extras?: object): Target {
-  return container === "zarr" ? new ZarrTarget(folder, content, job) : new PrecomputedTarget(folder, content, extras);
+export async function targetIn(
+  job: Job,
+  folder: Folder,
+  content: Content,
+  { container }: Shape,
+  extras?: object,
+): Promise<Target> {
+  return container === "zarr"
+    ? new (await import("./zarr-target.js")).ZarrTarget(folder, content, job)
+    : new PrecomputedTarget(folder, content, extras);
 }
 
 /** A folder that holds a volume is written to only by the job that began it. */

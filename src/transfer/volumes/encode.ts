@@ -24,8 +24,6 @@ import { openReading, type Reading } from "../engine/reading.js";
 import type { EncodedChunk } from "./layout.js";
 import type { Target } from "./target.js";
 
-export const ZSTD_LEVEL = 3;
-
 export interface Coding {
   readonly scale: ScaleInfo;
   readonly container: Target["container"];
@@ -110,11 +108,11 @@ export async function encodeVoxels(coding: Coding, chunk: VoxelArray): Promise<U
   if (holdsSubBlocks(chunk, coding.scale))
     return withCompressedSegmentation(packBox(chunk, chunk.box), (bytes) => stored(coding, bytes));
   if (coding.container === "precomputed") return stored(coding, await encodeChunk(coding.scale, chunk));
-  const zstd = await (await import("@hpcc-js/wasm-zstd")).Zstd.load();
+  const { zstd } = await import("../../formats/zstd.js");
   // Zarr's chunks have their full size even at an edge.
   return withZeros(chunk, boxAt(chunk.box.min, coding.scale.chunk_sizes[0]), (padded) => {
     copyVoxels(chunk, padded);
-    return zstd.compress(padded.bytes, ZSTD_LEVEL);
+    return zstd(padded.bytes);
   });
 }
 

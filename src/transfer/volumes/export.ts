@@ -89,7 +89,7 @@ async function planExport(job: Job, request: ExportRequest): Promise<[Target, Sc
     scale: spec?.scales[index] ?? scaleFor(levels[index], index, content, shape),
     skipEmpty: shape.skipEmpty,
   }));
-  return [targetIn(job, request.destination, content, shape, spec), plans];
+  return [await targetIn(job, request.destination, content, shape, spec), plans];
 }
 
 /** The scales that the server stores are read, and the others computed. */

@@ -9,9 +9,9 @@ import { blockContaining, pointOf, volumeOf, type Point } from "../../formats/ge
 import { decodeText } from "../../formats/json.js";
 import type { ChunkGrid } from "../../formats/precomputed/chunk-grid.js";
 import { gridOf, shardBitsFor, type ScaleInfo } from "../../formats/precomputed/volume-info.js";
+import { ZSTD_LEVEL } from "../../formats/zstd.js";
 import { readingOf, withSteps, type Reading } from "../engine/reading.js";
 import { chunkFiles } from "./chunk-files.js";
-import { ZSTD_LEVEL } from "./encode.js";
 import type { Filing, UnitWriter } from "./layout.js";
 import { recordedScales } from "./scale-record.js";
 import type { Content } from "./shape.js";
