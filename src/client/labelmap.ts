@@ -98,11 +98,6 @@ export class LabelmapClient extends VolumeClient {
     return this.connection.send("POST", this.path("mappings"), { body: message });
   }
 
-  /** No label up to this one will be handed out. */
-  raiseMaxLabel(label: bigint): Promise<void> {
-    return this.connection.send("POST", this.path("maxlabel", label), { admin: true });
-  }
-
   /** Takes a block stream. DVID ignores `within`. */
   postBlocks(stream: Uint8Array, { downres, within }: { downres?: boolean; within?: Box } = {}): Promise<void> {
     const query = { downres, within: within && [...within.min, ...within.max].join() };

@@ -36,7 +36,7 @@ export function folderHandler(
     answer(folder, request, response).catch((error: unknown) => {
       if (codeOf(error) !== "ERR_STREAM_PREMATURE_CLOSE") warn(messageOf(error));
       if (response.headersSent) response.destroy();
-      else response.writeHead(500).end();
+      else response.writeHead(500, COMMON_HEADERS).end();
     });
 }
 

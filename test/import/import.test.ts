@@ -59,6 +59,15 @@ describe("labels", () => {
     expect(await labels.post("cleave/900", [2])).toMatchObject({ CleavedLabel: 5001 });
   });
 
+  it("that a mapping gives to body 0 read as background, and keep their supervoxel", async () => {
+    const voxels = Voxels.painted([0, 0, 0], [9, 2, 2], (x) => 1 + (x % 2));
+    const labels = await imported(`${writeLabels(voxels)} --mapping ${mappingFile("1,0\n2,5\n")}`);
+    const bodyOf = (label: bigint) => (label === 2n ? 5n : 0n);
+    await expectLabels(labels, voxels, bodyOf);
+    await expectBytes(labels, `raw/0_1_2/${voxels.box}`, voxels.map(bodyOf).bytes);
+    expect(await labels.labels("existing-labels")).toEqual([5n]);
+  });
+
   it("of noise go in several posts", async () => {
     const voxels = new Voxels([0, 0, 0], [129, 128, 128]);
     new Uint32Array(voxels.labels.buffer).forEach((_, at, words) => (words[at] = dice.below(2 ** 32)));

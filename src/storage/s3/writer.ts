@@ -5,7 +5,7 @@ import { S3Error } from "./requests.js";
 const MAX_PARTS = 10_000;
 
 /** `index` is from 0. Parts grow, so that a small object needs little memory and 484 GiB still fit. */
-export function partBytesOf(index: number): number {
+function partBytesOf(index: number): number {
   return 2 ** (23 + Math.floor(index / 2000));
 }
 

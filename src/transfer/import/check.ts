@@ -1,7 +1,7 @@
 // Signed and floating-point samples may hold what is no label. They are all read once before anything is made.
 import { mapAhead } from "../../concurrency.js";
 import { sizeOf, unionOf, volumeOf, type Box } from "../../formats/geometry.js";
-import { withZeros } from "../../formats/voxel-array.js";
+import { copyVoxels, withZeros } from "../../formats/voxel-array.js";
 import { cast } from "../../voxels/arrays/cast.js";
 import type { Input } from "../engine/input.js";
 import type { Job } from "../engine/job.js";
@@ -10,11 +10,14 @@ import { widthFor } from "../engine/spool.js";
 import { tileShapeFor, tilesOf } from "../engine/tiles.js";
 import type { Cube } from "./cubes.js";
 
+const PART_SHAPE = [256, 128, 16] as const;
+
 export async function checkLabels(job: Job, input: Input, layers: Iterable<readonly Cube[]>): Promise<void> {
   const { source, reading } = input;
   if (source.type.startsWith("uint")) return;
   const boxes = Array.from(layers, (layer) => layer.map(({ box }) => box).reduce(unionOf));
-  const shape = tileShapeFor({ type: "uint64", channels: 1 }, source.grain, sizeOf(source.box));
+  // A quarter of the usual tile, since a thread keeps the memory that it has once used.
+  const shape = tileShapeFor({ type: "uint64", channels: 4 }, source.grain, sizeOf(source.box));
   const total = boxes.reduce((sum, box) => sum + volumeOf(sizeOf(box)), 0);
   const check = (tile: Box): Promise<number> => job.crew.run("checkLabelsIn", { reading, tile });
   let done = 0;
@@ -29,7 +32,12 @@ export async function checkLabelsIn({ reading, tile }: { reading: Reading; tile:
   const source = await openReading(reading);
   await withZeros(source, tile, async (samples) => {
     await source.paint(samples);
-    await withZeros({ type: "uint64", channels: 1 }, tile, (labels) => cast(samples, labels, true));
+    // A grain, and so a tile, can be a whole slice.
+    for (const part of tilesOf(tile, tile.min, PART_SHAPE))
+      await withZeros(source, part, async (some) => {
+        copyVoxels(samples, some);
+        await withZeros({ type: "uint64", channels: 1 }, part, (labels) => cast(some, labels, true));
+      });
   });
   return volumeOf(sizeOf(tile));
 }

@@ -17,13 +17,15 @@ import { byteLengthOf, type SampleFormat } from "../../formats/voxel-array.js";
 import { refuseAbove } from "../../limits.js";
 import type { Part } from "../engine/job.js";
 import { VOLUME_FORMATS } from "../engine/server-source.js";
-import { TILE_BYTES, tilesOf } from "../engine/tiles.js";
+import { tilesOf } from "../engine/tiles.js";
 import { refuseFarBox } from "../pieces.js";
 import type { InstanceType } from "./instance.js";
 import type { Progress } from "./journal.js";
 
 /** A cube of labels is one commit, and covers whole blocks of three lower scales. */
 const BLOCKS_ALONG_CUBE = 8;
+/** A thread holds a few times this, and twelve of them stay within 1 GB. */
+const PIECE_BYTES = 2 ** 23;
 
 export interface Cube {
   readonly number: number;
@@ -57,7 +59,7 @@ export class Cubes {
   ) {
     this.box = source.box;
     refuseFarBox(this.box, blockSize, "the volume");
-    refuseAbove(2 * TILE_BYTES, byteLengthOf(VOLUME_FORMATS[type], blockSize), "bytes in a block of the instance");
+    refuseAbove(4 * PIECE_BYTES, byteLengthOf(VOLUME_FORMATS[type], blockSize), "bytes in a block of the instance");
     const cube = pointOf((axis) => BLOCKS_ALONG_CUBE * blockSize[axis]);
     const longest = type === "labelmap" ? cube : sizeOf(this.box);
     this.pieceShape = pieceShapeFor(VOLUME_FORMATS[type], blockSize, source.grain, longest);
@@ -99,7 +101,7 @@ export function voxelsIn(layers: Iterable<readonly Cube[]>): number {
 /** Whole blocks, grown along whichever axis holds the fewest grains, so that few of those are decoded twice. */
 function pieceShapeFor(format: SampleFormat, blockSize: Point, grain: Point, longest: Point): Point {
   const shape: [number, number, number] = [...blockSize];
-  while (2 * byteLengthOf(format, shape) <= TILE_BYTES) {
+  while (2 * byteLengthOf(format, shape) <= PIECE_BYTES) {
     const axis = [0, 1, 2]
       .filter((each) => shape[each] < longest[each])
       .sort((a, b) => shape[a] / grain[a] - shape[b] / grain[b])

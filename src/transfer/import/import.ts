@@ -13,7 +13,7 @@ import { sendImage } from "./images.js";
 import { blockSizeFor, refuseMisfit, settingsFor, typeFor } from "./instance.js";
 import { digestOf, Journal } from "./journal.js";
 import { sendLabels } from "./labels.js";
-import { mappingOf, refuseOtherMapping, sendMapping } from "./mapping.js";
+import { checkMapping, mappingOf, sendMapping } from "./mapping.js";
 import { Target } from "./target.js";
 
 export interface ImportOptions extends InputOptions {
@@ -65,7 +65,7 @@ export async function importVolume(
   if (standing && earlier.progress.holdsAll(cubes.count))
     return { ...outcome, ...factsOf(standing), complete: true, wasComplete: true };
   await target.refuseCommitted();
-  if (mapping) refuseOtherMapping(earlier, mapping);
+  if (mapping) checkMapping(target, earlier, mapping);
   const share = shareIn(cubes, job.part);
   if (type === "labelmap") await checkLabels(job, input, cubes.pendingIn(share, earlier.progress));
 

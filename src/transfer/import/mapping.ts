@@ -1,10 +1,8 @@
 // The mapping goes in before the blocks, so that those are indexed by body.
-import { RefusedError } from "../../client/transport.js";
 import { InvalidInputError } from "../../errors.js";
 import { readMappingFile } from "../../files/mappings/file.js";
 import { buildMappingTable, MappingTable, type MappingSpec } from "../../files/mappings/table.js";
 import { concatBytes } from "../../formats/bytes.js";
-import { highestLabel } from "../../formats/labels/label.js";
 import { encodeMappingOps } from "../../formats/labels/mapping-ops.js";
 import type { Input } from "../engine/input.js";
 import type { Job } from "../engine/job.js";
@@ -30,8 +28,12 @@ function postsOf({ count }: MappingSpec): number {
   return Math.ceil(count / PAIRS_IN_POST);
 }
 
-/** A new mapping would leave the indices of the voxels that are already stored under the wrong bodies. */
-export function refuseOtherMapping(journal: Journal, mapping: MappingSpec): void {
+/** Refuses a mapping that would leave indices wrong, such as those of the voxels that are already stored. */
+export function checkMapping({ isDvid }: Target, journal: Journal, mapping: MappingSpec): void {
+  if (isDvid)
+    throw new InvalidInputError(
+      'DVID does not index blocks that follow a mapping; first run "dvid precomputed convert" to get plain bodies or supervoxels',
+    );
   if (journal.progressOfMapping(mapping.identity).holdsAll(postsOf(mapping))) return;
   if (journal.extentsBefore || journal.hasMappingOtherThan(mapping.identity))
     throw new InvalidInputError(
@@ -44,7 +46,6 @@ export async function sendMapping(job: Job, target: Target, journal: Journal, ma
   const [table, progress] = [MappingTable.open(mapping), journal.progressOfMapping(mapping.identity)];
   const count = postsOf(mapping);
   if (progress.holdsAll(count)) return;
-  if (target.isDvid) await raiseMaxLabel(job, target, table);
   const { first } = shareIn({ count }, job.part);
   job.progress("mappings stored", 0, mapping.count);
   for (let [turn, done] = [0, 0]; turn < count; turn++) {
@@ -58,13 +59,4 @@ export async function sendMapping(job: Job, target: Target, journal: Journal, ma
     }
     job.progress("mappings stored", (done += end - from), mapping.count);
   }
-}
-
-/** DVID learns the highest label from blocks alone, and would hand out the ids of bodies. */
-async function raiseMaxLabel(job: Job, target: Target, table: MappingTable): Promise<void> {
-  const highest = highestLabel(BigUint64Array.from(table.pairs(), highestLabel));
-  await patiently(() => target.volume.raiseMaxLabel(highest)).catch((error: unknown) => {
-    if (!(error instanceof RefusedError)) throw error;
-    job.warn(`DVID refused the maximum label ${highest}; set it before any cleave or split (${error.message})`);
-  });
 }
