@@ -54,6 +54,13 @@ it("reads the stacks of ImageJ and OME with their voxel size", () =>
     tifffile.imwrite("hyper.tif", np.moveaxis(two, 0, 1), metadata=dict(axes="ZCYX"), **imagej)
     reads("hyper.tif", two)
     tifffile.imwrite("times.tif", two, metadata=dict(axes="TZYX"), **imagej)
+    os.mkdir("split")
+    for z, page in enumerate(data):
+        tifffile.imwrite(f"split/{z}.tif", page, description="ImageJ=1.54f\\nimages=9\\nslices=9", metadata=None)
+    reads("split", data)
+    refused("split/0.tif", "describes more slices than it has")
+    with open("cut.tif", "wb") as file: file.write(open("c", "rb").read(9000))
+    refused("cut.tif", "cut short")
     refused("times.tif", "hyperstack of T = 2, Z = 9")
 
     sizes = dict(PhysicalSizeX=0.004, PhysicalSizeY=0.005, PhysicalSizeYUnit="µm", PhysicalSizeZ=40, PhysicalSizeZUnit="nm")

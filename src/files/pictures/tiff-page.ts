@@ -102,9 +102,13 @@ export function isPlain({ coding }: Page): boolean {
   return coding.compression === UNCOMPRESSED;
 }
 
+export function storedLengthOf({ lengths }: Page): number {
+  return lengths.reduce((sum, length) => sum + length);
+}
+
 export function pictureOf(file: StoredFile, page: Page, { skip = 0, sample }: Plane): Picture {
   const { width, height, coding, offsets, lengths } = page;
-  const shift = skip && skip * lengths.reduce((sum, length) => sum + length);
+  const shift = skip && skip * storedLengthOf(page);
   if (offsets.some((offset, at) => offset + shift + lengths[at] > file.size)) throw cutShort();
   const format = { type: coding.type, channels: sample !== undefined || page.hasAlpha ? 1 : page.samples };
   const grain = [coding.width, isPlain(page) ? 1 : coding.height] as const;

@@ -6,7 +6,7 @@ import { pageCountOf, pagesOfSlices, stackOf } from "../../formats/tiff/descript
 import { refuseAbove } from "../../limits.js";
 import type { StoredFile } from "../stored-file.js";
 import { MAX_PAGES, type Contents, type PictureFile, type Plane } from "./picture.js";
-import { isPlain, pictureOf, readPage } from "./tiff-page.js";
+import { isPlain, pictureOf, readPage, storedLengthOf } from "./tiff-page.js";
 import { cutShort, TiffTags } from "./tiff-tags.js";
 
 /** The bits of NewSubfileType for a preview or a lower level of a pyramid, and for a mask. */
@@ -15,7 +15,7 @@ const NO_SLICE = 1 | 4;
 export function openTiff(file: StoredFile, head: Buffer): PictureFile {
   const tags = new TiffTags(file, head);
   return {
-    contents: () => contentsOf(tags),
+    contents: () => contentsOf(file, tags),
     open: async (plane) =>
       pictureOf(file, await readPage(await tags.directoryAt(plane.directory), tags.bigEndian), plane),
   };
@@ -37,7 +37,7 @@ async function listPages(tags: TiffTags): Promise<number[]> {
   return pages;
 }
 
-async function contentsOf(tags: TiffTags): Promise<Contents> {
+async function contentsOf(file: StoredFile, tags: TiffTags): Promise<Contents> {
   const pages = await listPages(tags);
   const directory = await tags.directoryAt(pages[0]);
   const first = await readPage(directory, tags.bigEndian);
@@ -47,7 +47,11 @@ async function contentsOf(tags: TiffTags): Promise<Contents> {
   const count = pageCountOf(stack);
   refuseAbove(MAX_PAGES, count, "pages");
   // Past 4 GB, ImageJ lists only the first page.
-  const isUnlisted = stack.isContiguous && pages.length === 1 && isPlain(first);
+  const hasRoom = isPlain(first) && file.size >= first.offsets[0] + 2 * storedLengthOf(first);
+  const isUnlisted = stack.isContiguous && pages.length === 1 && hasRoom;
+  // Programs that split a stack often leave its description in each file.
+  if (count > 1 && pages.length === 1 && !isUnlisted)
+    return { slices: [[{ page: 0, directory: pages[0] }]], nanometres: stack.nanometres, isPart: true };
   if (count > pages.length && !isUnlisted)
     throw new InvalidInputError(`it is cut short: it has ${pages.length} of the ${count} pages that it describes`);
   const planeOf = (page: number): Plane => {

@@ -43,7 +43,9 @@ export const format: VolumeFormat<SlicesDetails> = {
     const { places, picture, contents } = survey;
     const shown = JSON.stringify(folder.addressOf(names[0]));
     if (contents.isPart && names.length === 1)
-      throw new InvalidInputError(`${shown} is one of the files of a stack; give their folder`);
+      throw new InvalidInputError(
+        `${shown} describes more slices than it has: it is cut short, or one file of a stack whose folder is needed`,
+      );
     if (contents.isFirstOfSeveral) warn(`${shown} has several images, and only the first is read`);
     if (picture.isIndexed && !wanted.kind) warn(`${shown} has a table of colours; the positions in it are read`);
     const voxelSize = voxelSizeOf(contents.nanometres ?? []);
@@ -64,7 +66,7 @@ export const format: VolumeFormat<SlicesDetails> = {
         colours,
       },
       name: withoutEndings(names.length === 1 ? names[0] : (await openParent(folder.address)).name) || "slices",
-      identity: `${folder.address} ${survey.stamp} ${palette} ${colours}`,
+      identity: `${folder.address} ${survey.stamp}`,
       scales: 1,
     };
   },

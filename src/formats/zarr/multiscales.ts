@@ -6,7 +6,9 @@ import { pointOf } from "../geometry.js";
 import { isJsonObject } from "../json.js";
 import { parseAs } from "./documents.js";
 
-const numbers = z.array(z.coerce.number()).optional();
+const numbers = z
+  .array(z.preprocess((value) => (typeof value === "string" ? parseFloat(value) : value), z.number()))
+  .optional();
 const transforms = z.array(z.object({ scale: numbers, translation: numbers })).nullish();
 const axis = z.preprocess(
   (value) => (typeof value === "string" ? { name: value } : value),

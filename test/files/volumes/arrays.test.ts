@@ -69,6 +69,9 @@ describe("HDF5", () => {
     await expect(openVolume(`${path}:cell`)).rejects.toThrow(/cells\.h5": it has no dataset "cell", but a:b/);
   });
 
+  it("may have any name", async () =>
+    expect(await valuesAt(fileWith(readFileSync(await hdf5(raw)), "größe 5% (神経).h5"))).toEqual(counting(8)));
+
   it("is refused if it is cut short", async () => {
     const file = readFileSync(await hdf5(cells));
     await expect(openVolume(fileWith(file.subarray(0, -10)))).rejects.toThrow(/volume": it is cut short/);
