@@ -115,7 +115,10 @@ function* partsOf(box: Box, chunk: Point, format: SampleFormat): Generator<Box> 
   const around = alignedAround(box, chunk);
   const chunks = pointOf((axis) => sizeOf(around)[axis] / chunk[axis]);
   const cut = chunks.findLastIndex((count) => count > 1);
-  if (cut < 0 || byteLengthOf(format, sizeOf(box)) <= READ_BYTES) return yield box;
+  if (cut < 0 || byteLengthOf(format, sizeOf(box)) <= READ_BYTES) {
+    yield box;
+    return;
+  }
   const middle = around.min[cut] + Math.floor(chunks[cut] / 2) * chunk[cut];
   yield* partsOf({ ...box, max: pointOf((axis) => (axis === cut ? middle - 1 : box.max[axis])) }, chunk, format);
   yield* partsOf({ ...box, min: pointOf((axis) => (axis === cut ? middle : box.min[axis])) }, chunk, format);

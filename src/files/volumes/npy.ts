@@ -98,7 +98,10 @@ function* partsOf(part: Part, strides: Quad, gap: number, most: number): Generat
   const [slowest = 0] = [0, 1, 2, 3].filter((axis) => part.size[axis] > 1).sort((a, b) => strides[b] - strides[a]);
   const [length, step] = [part.size[slowest], strides[slowest]];
   const fit = step - spanOf(part.size.with(slowest, 1), strides) > gap ? 1 : Math.max(1, Math.floor(most / step));
-  if (length <= fit || length === 1) return yield part;
+  if (length <= fit) {
+    yield part;
+    return;
+  }
   for (let at = 0; at < length; at += fit) {
     const corner = withValue(part.corner, slowest, part.corner[slowest] + at);
     yield* partsOf({ corner, size: withValue(part.size, slowest, Math.min(fit, length - at)) }, strides, gap, most);

@@ -67,11 +67,12 @@ export async function onlyVolumeIn(node: ZarrNode): Promise<ZarrNode> {
 }
 
 async function* volumesIn(node: ZarrNode, depth: number): AsyncGenerator<ZarrNode> {
-  if (node.array ?? node.multiscale) return yield node;
-  for (const name of depth > 0 ? await childrenOf(node) : []) {
-    const child = await childOf(node, name);
-    if (child) yield* volumesIn(child, depth - 1);
-  }
+  if (node.array ?? node.multiscale) yield node;
+  else
+    for (const name of depth > 0 ? await childrenOf(node) : []) {
+      const child = await childOf(node, name);
+      if (child) yield* volumesIn(child, depth - 1);
+    }
 }
 
 async function childrenOf({ folder, attributes }: ZarrNode): Promise<string[]> {

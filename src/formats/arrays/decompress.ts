@@ -5,6 +5,13 @@ import { asBuffer } from "../bytes.js";
 
 const BLOSC_HEADER_BYTES = 16;
 
+type Codec = Record<"encode" | "decode", (bytes: Uint8Array) => Promise<Uint8Array>>;
+
+/** From a module of numcodecs, whose own types do not resolve. */
+export function codecIn(module: { default: unknown }): Codec {
+  return new (module.default as new () => Codec)();
+}
+
 export function unzlib(bytes: Uint8Array, maxLength: number): Uint8Array {
   try {
     return inflateSync(bytes, { maxOutputLength: maxLength, chunkSize: maxLength + 64 });
@@ -14,23 +21,23 @@ export function unzlib(bytes: Uint8Array, maxLength: number): Uint8Array {
 }
 
 export async function unzstd(bytes: Uint8Array): Promise<Uint8Array> {
-  const { default: Zstd } = await import("numcodecs/zstd");
+  const zstd = codecIn(await import("numcodecs/zstd"));
   try {
-    return await Zstd.fromConfig({ id: "zstd" }).decode(bytes);
+    return await zstd.decode(bytes);
   } catch (cause) {
     throw damaged("zstd", cause);
   }
 }
 
 export async function unblosc(bytes: Uint8Array, maxLength: number): Promise<Uint8Array> {
-  const { default: Blosc } = await import("numcodecs/blosc");
+  const blosc = codecIn(await import("numcodecs/blosc"));
   // The library trusts the lengths in the header.
   const header = asBuffer(bytes);
   if (bytes.length < BLOSC_HEADER_BYTES || header.readUInt32LE(12) > bytes.length)
     throw damaged("blosc", "it is cut short");
   if (header.readUInt32LE(4) > maxLength) throw damaged("blosc", `it holds more than ${maxLength} bytes`);
   try {
-    return await Blosc.fromConfig({ id: "blosc" }).decode(bytes);
+    return await blosc.decode(bytes);
   } catch {
     throw damaged("blosc", "it cannot be decoded");
   }

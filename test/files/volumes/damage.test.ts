@@ -1,11 +1,12 @@
 // Whatever has happened to a file, reading it ends, and a failure is a refusal that names it.
 import { readFileSync } from "node:fs";
 import { deflateSync, gzipSync } from "node:zlib";
-import Blosc from "numcodecs/blosc";
-import Zstd from "numcodecs/zstd";
+import * as blosc from "numcodecs/blosc";
+import * as zstd from "numcodecs/zstd";
 import sharp from "sharp";
 import { expect, it } from "vitest";
 import { KnownError } from "../../../src/errors.js";
+import { codecIn } from "../../../src/formats/arrays/decompress.js";
 import { volumeOf } from "../../../src/formats/geometry.js";
 import { Dice, SEED } from "../../support/dice.js";
 import { freshFolder } from "../../support/folders.js";
@@ -36,8 +37,8 @@ it.each<[string, Uint8Array, Files?]>([
   ["HDF5", readFileSync(await hdf5(dataset))],
   ["Zarr with gzip", gzipSync(pixels), zarr("gzip")],
   ["Zarr with zlib", deflateSync(pixels), zarr("zlib")],
-  ["Zarr with zstd", await Zstd.fromConfig({ id: "zstd" }).encode(pixels), zarr("zstd")],
-  ["Zarr with blosc", await Blosc.fromConfig({ id: "blosc" }).encode(pixels), zarr("blosc")],
+  ["Zarr with zstd", await codecIn(zstd).encode(pixels), zarr("zstd")],
+  ["Zarr with blosc", await codecIn(blosc).encode(pixels), zarr("blosc")],
 ])("%s", async (_, file, beside) => {
   const [dice, folder] = [new Dice(SEED), freshFolder()];
   let [tries, refusals] = [0, 0];
