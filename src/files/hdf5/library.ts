@@ -28,6 +28,8 @@ export function withHdf5<T>(path: string, use: (file: File) => T): T {
 
 /** The library lists its calls from the outermost in. */
 export function reasonOf(failure: unknown): string {
+  // The LZF plugin stops on this missing symbol as it reports a failure.
+  if (messageOf(failure).includes("__errno_location")) return "its LZF data is damaged";
   const reasons = Array.from(messageOf(failure).matchAll(/^\s*#\d+: .*? in \w+\(\): (.*)$/gm), ([, reason]) => reason);
   const reason = reasons.at(-1) ?? messageOf(failure).split("\n")[0];
   return reason.startsWith("truncated file")
