@@ -1,5 +1,5 @@
 // An instance that is synced to another follows it, and changes in the same commits.
-import { InvalidInputError, quote } from "../errors.js";
+import { ConflictError, InvalidInputError, quote } from "../errors.js";
 import { versionAt, versionsBuiltOn } from "../versions/dag.js";
 import { instanceNamed, type InstanceVersion } from "../versions/instance-version.js";
 import { Transaction, type Draft } from "../versions/log/draft.js";
@@ -41,10 +41,12 @@ export async function refuseIfBuiltOn(
 ): Promise<void> {
   const version = versionAt(draft.state, at.version.id);
   if (!version.committed || !at.instance.versioned) return;
+  // An import can do something about it, and so must be able to tell this refusal from others.
+  const Refusal = at.caller.importing ? ConflictError : InvalidInputError;
   for (const later of versionsBuiltOn(draft.state, version))
     for (const { id, name } of related)
       for await (const [mutationId] of logOf(draft.before).mutationIds({ version: later.id, instance: id, actions }))
-        throw new InvalidInputError(
+        throw new Refusal(
           `cannot write to locked node ${version.uuid}: version ${later.uuid} has since changed ${quote(name)}, first in mutation ${mutationId}`,
         );
 }

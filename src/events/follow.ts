@@ -46,7 +46,7 @@ function changeOf(record: LogRecord, state: RepoState): Change {
 export async function pageAfter({ snapshot }: Repo, mutationId: number): Promise<Page> {
   const records = await logOf(snapshot).pageAfter(mutationId);
   const changes = records
-    .filter(({ action }) => !HOUSEKEEPING.has(action))
+    .filter(({ action, importing }) => !importing && !HOUSEKEEPING.has(action))
     .map((record) => changeOf(record, snapshot.state));
   return { changes, last: records.at(-1)?.mutationId ?? Math.max(mutationId, snapshot.mutationId) };
 }

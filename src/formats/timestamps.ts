@@ -10,6 +10,11 @@ export function goTimestamp(time: number): string {
   return new Date(time).toISOString().replace("T", " ").replace("Z", " +0000 UTC");
 }
 
+/** Go writes up to nine digits of a second, any zone, and perhaps a reading of its monotonic clock. */
+export function parseGoTimestamp(text: string): number | undefined {
+  return parseIsoTime(text.replace(/^(\S+) (\S+) ([-+]\d{4}) .*$/, "$1T$2$3"));
+}
+
 /** A date, or a date and a time, in ISO 8601. With no zone it is UTC. A query string turns the `+` of a zone into a space. */
 export function parseIsoTime(text: string): number | undefined {
   const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)(?:Z|([-+ ])(\d\d):?(\d\d)?)?)?$/i.exec(

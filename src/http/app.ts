@@ -90,9 +90,12 @@ function dispatcher(): Dispatch {
 
 async function serve(endpoint: Endpoint, { state: { call }, res: response }: RouterContext<State>): Promise<void> {
   const { activity, settings, workers } = call.services;
-  if (endpoint.admin) requireAdmin(settings, call.query);
+  if (endpoint.admin || call.caller.importing) requireAdmin(settings, call.query);
   if (settings.mode === "readonly" && changesData(endpoint)) throw new InvalidInputError("this server is read-only");
-  if ((await call.resolve())?.past && changesData(endpoint))
+  const named = await call.resolve();
+  if (call.caller.importing && named && !named.snapshot.state.properties.origin)
+    throw new InvalidInputError("importing=true is only for a repo that has been imported");
+  if (named?.past && changesData(endpoint))
     throw new InvalidInputError("the past cannot be changed; name the version without @");
   const throttled = call.query.flag("throttle") ? 1 : 0;
   if (throttled && activity.throttled >= workers.threads)

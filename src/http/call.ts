@@ -21,10 +21,13 @@ export class Call {
   ) {
     const query = (this.query = new Options(new URLSearchParams(context.querystring)));
     this.body = new Body(context.req, context.res, query.text("hash"));
+    const importing = query.flag("importing") || undefined;
     this.caller = {
       user: query.text("u") ?? "",
       app: query.text("app") ?? "",
-      mayWriteCommitted: services.settings.mode === "fullwrite" || holdsAdminToken(services.settings, query),
+      importing,
+      mayWriteCommitted:
+        importing || services.settings.mode === "fullwrite" || holdsAdminToken(services.settings, query),
     };
   }
 

@@ -32,6 +32,8 @@ export interface NewRepo {
   readonly description: string;
   readonly root?: string;
   readonly passcode?: string;
+  /** Now, if left out. */
+  readonly created?: number;
 }
 
 /** All the repos of a dataset, and the names of their versions. It has a log of its own. */
@@ -64,7 +66,7 @@ export class Catalog {
     return [...this.byId.values()];
   }
 
-  async createRepo({ alias, description, root: chosen, passcode }: NewRepo, author: Author): Promise<Repo> {
+  async createRepo({ alias, description, root: chosen, passcode, created }: NewRepo, author: Author): Promise<Repo> {
     const root = chosen ?? newUuid();
     const registration = await this.journal.commit(async (draft) => {
       const id = (draft.state.at(-1)?.id ?? SERVER_ID) + 1;
@@ -73,7 +75,7 @@ export class Catalog {
         root,
         alias,
         description,
-        created: draft.time,
+        created: created ?? draft.time,
         passcode: passcode && digestOfPasscode(root, passcode),
       };
       const tx = serverTransaction(draft, author);
@@ -183,8 +185,9 @@ export class Catalog {
       load: (snapshot) => loadRepoState(snapshot, registration),
       announce: ({ versions }) => {
         const changed = versions.filter((version, index) => version !== named[index]);
+        // An import can hide a version and make it again under the same name.
+        this.names.remove(changed.filter(({ id, hidden }) => hidden && named[id - 1]).map(({ uuid }) => uuid));
         for (const { id, uuid, hidden } of changed) if (!hidden) this.names.add(uuid, { repoId, version: id });
-        this.names.remove(changed.filter(({ hidden }) => hidden).map(({ uuid }) => uuid));
         named = versions;
       },
     });

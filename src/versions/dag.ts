@@ -40,8 +40,8 @@ export function versionsBetween(state: RepoState, first: Version, last: Version)
 /** The versions whose writes some descendant of `version` sees and it does not: its descendants, and what they merged in. */
 export function versionsBuiltOn(state: RepoState, version: Version): Version[] {
   const descendants = new Set([version.id]);
-  for (const { id, parents } of state.versions.slice(version.id))
-    if (parents.some((parent) => descendants.has(parent))) descendants.add(id);
+  for (const { id, parents, hidden } of state.versions.slice(version.id))
+    if (!hidden && parents.some((parent) => descendants.has(parent))) descendants.add(id);
   const seenBelow = ancestryOf(state, { id: state.versions.length + 1, parents: [...descendants] });
   const own = ancestryOf(state, version);
   return state.versions.filter(({ id }) => seenBelow.includes(id) && !own.includes(id));

@@ -22,6 +22,15 @@ export async function mutationAt(snapshot: Snapshot<unknown>, moment: string): P
   return logOf(snapshot).endOfCommit(Number(moment));
 }
 
+/** `what` completes "cannot". */
+export function refuseBeforeImport({ properties: { origin } }: RepoState, mutationId: number, what: string): void {
+  if (origin && mutationId < origin.firstOwnId)
+    throw new InvalidInputError(
+      `cannot ${what}: that is before this repo was imported, in mutation ${origin.firstOwnId}. ` +
+        "Imported records are an archive, and the states between them were not copied",
+    );
+}
+
 /** A repo's state, and mutations between which it is known to have held. */
 interface Era {
   readonly repoId: number;
@@ -41,6 +50,7 @@ export class Past {
     if (split < 0) return this.catalog.find(name);
     const { repo, snapshot: now, version: named } = this.catalog.find(name.slice(0, split));
     const then = { ...now, mutationId: await mutationAt(now, name.slice(split + 1)) };
+    refuseBeforeImport(now.state, then.mutationId, `read ${quote(name)}`);
     const state = await this.stateAt(then, repo.registration);
 
     // A version that did not yet exist stands for its line as that then was.

@@ -18,8 +18,13 @@ import {
 import type { Caller, NamedVersion, Repo } from "./repo.js";
 import { checkName, newUuid, parseUuid, VERSION_SYNTAX } from "./version-names.js";
 
-export function logRepoEdit(draft: Draft<RepoState>, { user, app }: Author, action: string, fields: Fields): void {
-  draft.log({ instance: NO_INSTANCE, version: SHARED_VERSION, action, user, app, fields });
+export function logRepoEdit(
+  draft: Draft<RepoState>,
+  { user, app, importing }: Author,
+  action: string,
+  fields: Fields,
+): void {
+  draft.log({ instance: NO_INSTANCE, version: SHARED_VERSION, action, user, app, importing, fields });
 }
 
 export function refuseCommitted(version: Version, caller: Caller): void {

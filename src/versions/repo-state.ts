@@ -11,6 +11,16 @@ export interface RepoProperties {
   readonly alias: string;
   readonly description: string;
   readonly log: readonly string[];
+  /** Set if the repo was imported from another server. */
+  readonly origin?: Origin;
+}
+
+export interface Origin {
+  /** The first mutation id of this server. Lower ones are the source's. */
+  readonly firstOwnId: number;
+  /** How many times a comparison of everything has been begun, and whether the last has yet to end. */
+  readonly fullPass: number;
+  readonly inFullPass: boolean;
 }
 
 export interface Version {
@@ -28,6 +38,8 @@ export interface Version {
   readonly updated: number;
   /** Its data is kept, and nothing names or lists it. */
   readonly hidden?: boolean;
+  /** Whether it is a copy of a version on another server. */
+  readonly imported?: boolean;
 }
 
 export interface Instance<Settings = unknown> {

@@ -16,7 +16,7 @@ export interface Caller extends Author {
 export class Repo {
   readonly id: number;
   /** A version's parents never change, so neither does its ancestry. */
-  private readonly ancestries = new LRUCache<string, Ancestry>({ max: 256 });
+  private readonly ancestries = new LRUCache<number, Ancestry>({ max: 256 });
   private readonly turns = new Map<number, Turns>();
 
   constructor(
@@ -33,8 +33,8 @@ export class Repo {
 
   /** For a version that has been committed to the log. */
   ancestryOf(version: Version): Ancestry {
-    let ancestry = this.ancestries.get(version.uuid);
-    if (!ancestry) this.ancestries.set(version.uuid, (ancestry = ancestryOf(this.snapshot.state, version)));
+    let ancestry = this.ancestries.get(version.id);
+    if (!ancestry) this.ancestries.set(version.id, (ancestry = ancestryOf(this.snapshot.state, version)));
     return ancestry;
   }
 

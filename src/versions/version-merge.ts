@@ -56,6 +56,8 @@ export type Verdict = { readonly conflicts: readonly string[] } | Settlement;
 export interface MergeRequest {
   readonly parents: readonly Version[];
   readonly note: string;
+  /** What an import dictates of the merged version. */
+  readonly dictated?: Pick<Version, "uuid" | "branch" | "imported">;
   readonly author: Author;
   /** The instances whose conflicts go to the earliest parent. */
   readonly resolving: readonly Instance[];
@@ -70,7 +72,7 @@ export async function mergeVersions(repo: Repo, request: MergeRequest): Promise<
   if (new Set(parents).size < Math.max(parents.length, 2))
     throw new InvalidInputError("a merge needs two or more parents, each named once");
   request.parents.forEach(refuseOpenParent);
-  const uuid = newUuid();
+  const uuid = request.dictated?.uuid ?? newUuid();
   const { child, settlements } = await withPacks(repo, (packs) =>
     repo.journal.commitPrepared(async (snapshot) => {
       const settlements = await judgeInstances(repo, snapshot, request, packs);
@@ -80,6 +82,7 @@ export async function mergeVersions(repo: Repo, request: MergeRequest): Promise<
           parents,
           note: request.note,
           branch: branchFor(draft.state, parents, uuid),
+          ...request.dictated,
         });
         const Parents = request.parents.map((parent) => parent.uuid);
         // A commit's manifest is found by the version of its first record, and a later merge must see what this one settles.

@@ -14,7 +14,7 @@ import {
   type Point,
 } from "../../formats/geometry.js";
 import { blockBytesOf } from "../../formats/image-block.js";
-import type { StreamedBlock } from "../../formats/labels/block-stream.js";
+import { decodeBlockStream, type StreamedBlock } from "../../formats/labels/block-stream.js";
 import { LIMITS, refuseAbove } from "../../limits.js";
 import type { Edit } from "../../versions/instance-version.js";
 import { withPacks } from "../../versions/pack-sweep.js";
@@ -36,6 +36,8 @@ export interface Upload {
 }
 
 type NewBlock = StreamedBlock | ImagePatch;
+
+const JPEG_HEADER_BYTES = 2048;
 
 /** Reads a body that must have a given length. The last read fails if more follows, so nothing of it is stored. */
 class ExactReader {
@@ -128,13 +130,31 @@ export async function uploadPlainBlocks(image: Image, upload: Upload, box: Box):
   await storeBlocks(image, encoded, box).finally(() => reader.close());
 }
 
+/** The body is a block stream, of plain voxels or of JPEG, which is kept as it is. The extents do not change. */
+export function uploadBlockStream(image: Image, upload: Upload, asJpeg: boolean): Promise<void> {
+  const { settings: layout, workers } = image;
+  if (asJpeg && layout.compression !== "jpeg") throw new InvalidInputError("this instance does not store JPEG");
+  const length = blockBytesOf(layout);
+  const sent = batchesOf(decodeBlockStream(upload.chunks(), 2 * length + JPEG_HEADER_BYTES), image.blocksInJob);
+  const checked = mapAhead(sent, workers.width, async (blocks) => {
+    const plain = asJpeg ? await workers.run("recodeImageBlocks", { blocks, layout, to: "none" }) : blocks;
+    const wrong = plain.find(({ bytes }) => bytes.length !== length);
+    if (wrong)
+      throw new InvalidInputError(
+        `block ${wrong.coord.join()} has ${wrong.bytes.length} bytes of voxels, not ${length}`,
+      );
+    return asJpeg ? blocks : workers.run("encodeImageBlocks", { blocks, layout });
+  });
+  return storeBlocks(image, checked);
+}
+
 /** A commit waits in memory, so one of very large blocks holds fewer. */
-function storeBlocks(image: Image, batches: AsyncIterable<NewBlock[]>, posted: Box): Promise<void> {
+function storeBlocks(image: Image, batches: AsyncIterable<NewBlock[]>, posted?: Box): Promise<void> {
   const blocksInCommit = Math.min(LIMITS.blocksInCommit, Math.floor(LIMITS.bodyBytes / blockBytesOf(image.settings)));
   return commitInSeries(batches, blocksInCommit, (blocks) => commitBlocks(image, blocks, posted));
 }
 
-function commitBlocks(image: Image, blocks: readonly NewBlock[], posted: Box): Promise<void> {
+function commitBlocks(image: Image, blocks: readonly NewBlock[], posted?: Box): Promise<void> {
   const { at, settings: layout, workers } = image;
   const [whole, patches] = [blocks.filter((block) => "bytes" in block), blocks.filter((block) => "parts" in block)];
   const bounds = boundsOf(blocks.map(({ coord }) => coord));
@@ -149,7 +169,8 @@ function commitBlocks(image: Image, blocks: readonly NewBlock[], posted: Box): P
         const changed = differingSetting(at.instanceIn(draft.state).settings, layout);
         if (changed) throw new InvalidInputError(`the instance's ${changed} changed during this request`);
         for (const [coord, row] of [...wholeRows, ...patchedRows]) putPayload(tx, imageBlockKey(coord), row);
-        await growExtents(tx, commonBox(voxelsOfBlocks(bounds, layout.blockSize), posted), layout.firstExtents);
+        if (posted)
+          await growExtents(tx, commonBox(voxelsOfBlocks(bounds, layout.blockSize), posted), layout.firstExtents);
         tx.log("post-blocks", { Blocks: blocks.length, MinBlock: bounds.min, MaxBlock: bounds.max });
       };
     if (patches.length === 0) return at.commit(commit([]));

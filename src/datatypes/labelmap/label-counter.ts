@@ -166,3 +166,22 @@ export function setNextLabel({ at }: Volume, cursor: bigint, ceiling: bigint | u
     tx.log("setnextlabel", { "Next Label": cursor, Ceiling: ceiling });
   });
 }
+
+export interface SourceCounters extends Omit<LabelCounter, "ceiling"> {
+  /** This version's. */
+  readonly maxLabel: bigint;
+  /** Left as it is, if the source does not tell it. */
+  readonly ceiling?: bigint;
+}
+
+/** Takes over another server's counters. No maximum falls, since it may stand for labels that are stored here. */
+export function importCounters({ at }: Volume, source: SourceCounters): Promise<void> {
+  return at.commit(async (tx) => {
+    if (source.maxLabel > (await inheritedMaxLabel(tx))) await noteLabel(tx, source.maxLabel);
+    const current = await readCounter(tx);
+    const { cursor, ceiling = current.ceiling } = source;
+    if (source.highest > current.highest || cursor !== current.cursor || ceiling !== current.ceiling)
+      putCounter(tx, { highest: larger(source.highest, current.highest), cursor, ceiling });
+    if (tx.draft.rows.changes.size > 0) tx.log("import-counters");
+  });
+}

@@ -44,6 +44,19 @@ export function writeNeurons(
   });
 }
 
+/** Stores bodies as another server has them: with no new stamps, and whatever the schema says. An empty value deletes. */
+export function importNeurons(at: InstanceVersion, posted: readonly KeyValue[]): Promise<void> {
+  refuseAbove(LIMITS.keysInWrite, posted.length, "keys in one request");
+  const rows = posted.map(({ key, value }) => ({
+    key: neuronKey(refuseBackground(parseBody(key))),
+    row: value.length > 0 ? refusingAt(`body ${key}`, () => encodeRow(parseUpdate(value))) : undefined,
+  }));
+  return at.commit((tx) => {
+    for (const { key, row } of rows) tx.put(key, row);
+    tx.log(ACTIONS.ingest, { Keys: rows.length });
+  });
+}
+
 async function updatedRows(
   at: InstanceVersion,
   view: View,

@@ -5,6 +5,7 @@ import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";
 import { eventsApi } from "./events.js";
+import { importApi } from "./import.js";
 import { labelmapApi } from "./labelmap/api.js";
 import { labelarrayApi } from "./labelmap/labelarray.js";
 import { nodeApi } from "./nodes.js";
@@ -66,6 +67,6 @@ const helpApi: Api = {
   ],
 };
 
-export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, eventsApi, adminApi];
+export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, eventsApi, adminApi, importApi];
 
 export const ALL_APIS = [...GENERAL_APIS, ...TYPE_APIS];

@@ -64,7 +64,7 @@ export class Draft<State> implements Snapshot<State> {
       return changes;
     }
     if (this.packs.size > 0) await this.claimPacks();
-    for (const record of this.records) rows.set(records.recordIndexKey(repoId, record), Buffer.from(record.action));
+    for (const record of this.records) rows.set(records.recordIndexKey(repoId, record), records.recordIndexRow(record));
     const manifest = { keys: [...changes.keys()], packs: [...this.packs] };
     await displaceHeads(this.beneath, rows);
     rows.set(records.manifestKey(repoId, this.mutationId), records.encodeManifest(manifest));
@@ -126,8 +126,16 @@ export class Transaction extends View implements WritableView {
 
   /** Gives the record's mutation id. */
   log(action: string, fields: Fields = {}): number {
-    const { user, app } = this.author;
-    return this.draft.log({ instance: this.instanceId, version: this.ancestry.version, action, user, app, fields });
+    const { user, app, importing } = this.author;
+    return this.draft.log({
+      instance: this.instanceId,
+      version: this.ancestry.version,
+      action,
+      user,
+      app,
+      importing,
+      fields,
+    });
   }
 
   private putRevision(key: Key, value: Uint8Array | undefined, version: number): void {

@@ -23,6 +23,7 @@ export interface JournalOptions<State> {
 
 interface Job<State> {
   readonly work: Work<State, unknown>;
+  readonly leastMutationId: number;
   resolve(this: void, result: unknown): void;
   reject(this: void, error: unknown): void;
 }
@@ -69,11 +70,11 @@ export class Journal<State> {
     return this.current;
   }
 
-  /** Resolves once the commit is on disk. */
-  commit<T>(work: Work<State, T>): Promise<T> {
+  /** Resolves once the commit is on disk. Its mutation ids are at least `leastMutationId`. */
+  commit<T>(work: Work<State, T>, leastMutationId = 0): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       if (this.refusal) return reject(this.refusal);
-      this.waiting.push({ work, resolve, reject });
+      this.waiting.push({ work, leastMutationId, resolve, reject });
       this.draining ??= this.drain();
     });
   }
@@ -134,7 +135,7 @@ export class Journal<State> {
     let tip: Snapshot<State> = { ...this.current, rows: group };
     for (let job = this.waiting.shift(); job; job = performance.now() < deadline ? this.waiting.shift() : undefined) {
       const { resolve, reject, work } = job;
-      const draft = new Draft(tip, this.options.leastMutationId);
+      const draft = new Draft(tip, Math.max(job.leastMutationId, this.options.leastMutationId ?? 0));
       jobs.push(job);
       try {
         const result = await work(draft);

@@ -10,6 +10,8 @@ export const FIRST_MUTATION_ID = 1_000_000_001;
 export interface Author {
   readonly user: string;
   readonly app: string;
+  /** Set for the writes of a repo import. They repeat what happened on another server, so they are not listed or published. */
+  readonly importing?: true;
 }
 
 export const NOBODY: Author = { user: "", app: "" };
@@ -56,6 +58,12 @@ export function recordIndexKey(repoId: number, { version, instance, mutationId }
   return versionPrefix(repoId, version) + uint32(instance) + uint53(mutationId);
 }
 
+const IMPORTING = "<";
+
+export function recordIndexRow({ action, importing }: LogRecord): Buffer {
+  return Buffer.from(importing ? IMPORTING + action : action);
+}
+
 export function encodeRecord(record: LogRecord): Buffer {
   return Buffer.from(stringifyJson(record));
 }
@@ -81,6 +89,8 @@ export interface RecordQuery {
   readonly actions?: ReadonlySet<string>;
   /** Only those with a higher mutation id. */
   readonly after?: number;
+  /** Leaves out those of an import. */
+  readonly own?: boolean;
 }
 
 /** A repo's log, up to one mutation id. */
@@ -97,7 +107,9 @@ export class Log {
   }
 
   /** In order for each instance. */
-  async *mutationIds({ version, instance, actions, after = 0 }: RecordQuery): AsyncGenerator<number[]> {
+  async *mutationIds({ version, instance, actions, after = 0, own }: RecordQuery): AsyncGenerator<number[]> {
+    const wanted = (row: string): boolean =>
+      row.startsWith(IMPORTING) ? !own && wanted(row.slice(1)) : (actions?.has(row) ?? true);
     const prefix = versionPrefix(this.repoId, version) + (instance === undefined ? "" : uint32(instance));
     const range =
       instance === undefined
@@ -105,7 +117,7 @@ export class Log {
         : { from: prefix + uint53(after + 1), before: prefix + uint53(this.latest + 1) };
     for await (const batch of this.rows.scan(range)) {
       const ids = batch
-        .filter(({ value }) => actions?.has(value.toString()) ?? true)
+        .filter(({ value }) => wanted(value.toString()))
         .map(({ key }) => readUint53(key, key.length - 8))
         .filter((id) => id > after && id <= this.latest);
       if (ids.length > 0) yield ids;

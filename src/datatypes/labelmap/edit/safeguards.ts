@@ -2,9 +2,12 @@
 import { createHash } from "node:crypto";
 import { ConflictError, InvalidInputError, quote } from "../../../errors.js";
 import { parseJson, stringifyJson } from "../../../formats/json.js";
+import { decodeIndexHead } from "../../../formats/stored/index-page.js";
 import { keyFromBytes, type Key } from "../../../storage/ordered-store.js";
 import type { Edit } from "../../../versions/instance-version.js";
 import { KeyClass, uint8 } from "../../../versions/keys.js";
+import { Log } from "../../../versions/log/records.js";
+import type { Revision } from "../../../versions/log/revisions.js";
 import type { View } from "../../../versions/log/view.js";
 import { headKey } from "../keys.js";
 import type { Volume } from "../volume.js";
@@ -45,10 +48,19 @@ async function refuseIfChanged(view: View, guards: Safeguards): Promise<void> {
   if (unchangedAfter === undefined) return;
   const bodies = [...(await guards.bodies(view))];
   for (const [index, revision] of (await view.revisions(bodies.map(headKey))).entries())
-    if (revision && revision.mutationId > unchangedAfter)
-      throw new ConflictError(
-        `label ${bodies[index]} has changed after mutation ${unchangedAfter}, in mutation ${revision.mutationId}`,
-      );
+    if (revision && revision.mutationId > unchangedAfter) {
+      const changed = await lastChangeOf(view, revision);
+      if (changed > unchangedAfter)
+        throw new ConflictError(
+          `label ${bodies[index]} has changed after mutation ${unchangedAfter}, in mutation ${changed}`,
+        );
+    }
+}
+
+/** A body that an import wrote last changed on the source, in the mutation that GET lastmod gives. */
+async function lastChangeOf(view: View, { mutationId, value }: Revision): Promise<number> {
+  const record = await new Log(view.rows, view.repoId, view.mutationId).record(mutationId);
+  return record?.importing && value ? Number(decodeIndexHead(value).lastEdit.mutationId) : mutationId;
 }
 
 /** `run` makes one commit. Its result is stored with that as JSON, so a retry may get a number where it had a bigint. */

@@ -4,8 +4,9 @@ import { flatten } from "../../../concurrency.js";
 import type { Transaction } from "../../../versions/log/draft.js";
 import type { Fields, Log, LogRecord } from "../../../versions/log/records.js";
 import type { View } from "../../../versions/log/view.js";
-import { withPrefix } from "../../../storage/ordered-store.js";
+import { withPrefix, type Key } from "../../../storage/ordered-store.js";
 import { readUint53, uint53 } from "../../../versions/keys.js";
+import { readArchived } from "../../archive.js";
 import { editsOfBody } from "../keys.js";
 import type { EditAction } from "../volume.js";
 
@@ -69,9 +70,14 @@ export function cutsIn({ action, fields }: LogRecord): { old: bigint; split: big
 /** Gives the edit's mutation id. */
 export function logEdit(tx: Transaction, action: EditAction, fields: Fields): number {
   const mutationId = tx.log(action, fields);
-  const { before, after } = bodiesIn(action, fields);
-  for (const body of new Set([...before, ...after])) tx.putFirst(editsOfBody(body) + uint53(mutationId), NO_BYTES);
+  for (const key of keysOfEdit(action, fields, mutationId)) tx.putFirst(key, NO_BYTES);
   return mutationId;
+}
+
+/** One for each body that the edit touches. */
+export function keysOfEdit(action: EditAction, fields: Fields, mutationId: number): Key[] {
+  const { before, after } = bodiesIn(action, fields);
+  return Array.from(new Set([...before, ...after]), (body) => editsOfBody(body) + uint53(mutationId));
 }
 
 /** The edits that one view sees. It remembers what it has read, and so lasts for one request. */
@@ -96,11 +102,19 @@ export class BodyEdits {
     const prefix = editsOfBody(body);
     const rows = await flatten(this.view.scan({ ...withPrefix(prefix), from: prefix + uint53(mutationId + 1) }));
     const ids = rows.map(({ key }) => readUint53(key, prefix.length));
-    for (const some of slicesOf(
-      ids.filter((id) => !this.byId.has(id)),
-      1000,
-    ))
-      for (const record of await this.log.recordsNumbered(some)) this.byId.set(record.mutationId, asEdit(record));
+    const unread = rows
+      .map(({ value }, index) => ({ id: ids[index], place: value }))
+      .filter(({ id }) => !this.byId.has(id));
+    // The row of an archived edit says where in the archive it is.
+    for (const some of slicesOf(unread, 1000))
+      for (const record of [
+        ...(await this.log.recordsNumbered(some.flatMap(({ id, place }) => (place.length > 0 ? [] : [id])))),
+        ...(await readArchived(
+          this.view,
+          some.flatMap(({ place }) => (place.length > 0 ? [place] : [])),
+        )),
+      ])
+        this.byId.set(record.mutationId, asEdit(record));
     return ids.flatMap((id) => this.byId.get(id) ?? []);
   }
 }

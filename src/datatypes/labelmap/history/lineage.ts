@@ -78,7 +78,7 @@ async function traceForward(
 /** The supervoxels that a cleave or a split put in its new body. That of a labelarray's split is named as the body. */
 function givenAway(edit: Edit): bigint[] {
   const { action, fields } = edit;
-  if (action === "cleave") return labelsIn(fields.CleavedSupervoxels);
+  if (action === "cleave") return labelsIn(fields.CleavedSupervoxels ?? []);
   if (action !== "split" && action !== "splitcoarse") return [];
   return fields.SVSplits ? cutsIn(edit).map(({ split }) => split) : [labelIn(fields.NewLabel)];
 }

@@ -1,7 +1,10 @@
 // Which edits an undo is to reverse.
 import { InvalidInputError } from "../../../errors.js";
+import { parseIsoTime } from "../../../formats/timestamps.js";
 import { LIMITS, refuseAbove } from "../../../limits.js";
 import { canSee } from "../../../versions/log/revisions.js";
+import { refuseBeforeImport } from "../../../versions/past.js";
+import { archivedIn } from "../../archive.js";
 import { EDIT_ACTIONS, type Volume } from "../volume.js";
 import { asEdit, type Edit } from "./edits.js";
 
@@ -11,6 +14,7 @@ const undoneBy = ({ fields }: Edit): number | undefined => fields.Undoes as numb
 
 /** The edit with this id. If that is part of an undo, it is all of that undo, newest first. */
 export async function editsNumbered({ at, view }: Volume, mutationId: number): Promise<Edit[]> {
+  refuseBeforeImport(at.snapshot.state, mutationId, `undo mutation ${mutationId}`);
   const record = await at.log.record(mutationId);
   if (record?.instance !== at.instance.id || !canSee(view, record.version, mutationId))
     throw new InvalidInputError(
@@ -26,6 +30,22 @@ export async function editsNumbered({ at, view }: Volume, mutationId: number): P
   return (await at.log.recordsNumbered(Array.from({ length }, (_, index) => edit.commit + index)))
     .map(asEdit)
     .reverse();
+}
+
+/** An undo of a user's edits after a moment is all or none, so one of them in the archive stops it. */
+export async function refuseArchivedEdits({ at, view }: Volume, user: string, moment: string): Promise<void> {
+  const { state } = at.snapshot;
+  if (!state.properties.origin) return;
+  const [measure, since] = /^\d+$/.test(moment)
+    ? (["mutationId", Number(moment)] as const)
+    : (["time", parseIsoTime(moment) ?? 0] as const);
+  for (const version of view.ancestry.versions())
+    for await (const records of archivedIn(view, version, { reverse: true })) {
+      const later = records.filter((record) => record[measure] > since);
+      const edit = later.find((record) => record.user === user);
+      if (edit) refuseBeforeImport(state, edit.mutationId, `undo ${edit.action} ${edit.mutationId}`);
+      if (later.length === 0) break;
+    }
 }
 
 /** A user's edits after a mutation, newest first, without those that have been undone or that undid one of the others. */

@@ -12,6 +12,7 @@ import { LIMITS, refuseAbove } from "../../../limits.js";
 import { withPrefix } from "../../../storage/ordered-store.js";
 import { versionAt } from "../../../versions/dag.js";
 import type { View } from "../../../versions/log/view.js";
+import { refuseBeforeImport } from "../../../versions/past.js";
 import type { IndexEncoding } from "../../../voxels/jobs/tables.js";
 import {
   noSuchLabel,
@@ -159,6 +160,7 @@ export async function readIndexVersion({ view, at }: Volume, body: bigint): Prom
 
 /** The version as it was just before a mutation. */
 export async function viewBefore({ view, at }: Volume, mutationId: number): Promise<View> {
+  refuseBeforeImport(at.snapshot.state, mutationId, `read the state before mutation ${mutationId}`);
   const before = ((await at.log.record(mutationId))?.commit ?? mutationId) - 1;
   return view.from({ mutationId: Math.max(0, Math.min(before, view.mutationId)) });
 }

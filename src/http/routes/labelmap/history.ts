@@ -3,7 +3,7 @@ import { readChanges } from "../../../datatypes/labelmap/history/changes.js";
 import { BodyEdits, type Edit } from "../../../datatypes/labelmap/history/edits.js";
 import { readLineage, traceBack } from "../../../datatypes/labelmap/history/lineage.js";
 import { readSupervoxelSplits } from "../../../datatypes/labelmap/history/splits.js";
-import { editsNumbered, editsOfUser } from "../../../datatypes/labelmap/history/undoable.js";
+import { editsNumbered, editsOfUser, refuseArchivedEdits } from "../../../datatypes/labelmap/history/undoable.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { messageOf } from "../../../datatypes/mutations.js";
 import { parseInteger } from "../../../datatypes/options.js";
@@ -64,7 +64,9 @@ const routes: Route<Volume>[] = [
     },
     async handle(volume, call) {
       const [user, since] = [call.query.required("user"), call.query.required("since")];
-      return undoReply(volume, call, await editsOfUser(volume, user, await mutationAt(volume.at.snapshot, since)));
+      const after = await mutationAt(volume.at.snapshot, since);
+      await refuseArchivedEdits(volume, user, since);
+      return undoReply(volume, call, await editsOfUser(volume, user, after));
     },
   },
   {
