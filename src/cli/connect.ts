@@ -1,5 +1,6 @@
 import { userInfo } from "node:os";
 import { Client } from "../client/client.js";
+import type { Identity } from "../client/connection.js";
 import { nodeTransport } from "../client/node-transport.js";
 import { BadAnswerError, NoServerError, type Transport } from "../client/transport.js";
 import type { Connected } from "./command.js";
@@ -14,14 +15,18 @@ export async function connect(flags: Flags, env: NodeJS.ProcessEnv, terminal: Te
   const address = candidates.length > 1 ? await firstThatAnswers(candidates) : candidates[0];
   if (address !== candidates[0])
     terminal.say(`dvid: using ${address.host}, since the HTTP API is not at ${candidates[0].host}`);
+  const identity = { adminToken: env.DVID_ADMIN_TOKEN || undefined, user: flags.user ?? loginName(), app: "dvid" };
+  return { client: clientAt(address, flags, terminal, identity), address };
+}
+
+export function clientAt(address: URL, flags: Flags, terminal: Terminal, identity?: Identity): Client {
   const plain = nodeTransport(address);
   const shown: Transport = (request) => {
     // The query can hold the token or a passcode.
     terminal.say(`${request.method} ${address.origin}${request.path.split("?")[0]}`);
     return plain(request);
   };
-  const identity = { adminToken: env.DVID_ADMIN_TOKEN || undefined, user: flags.user ?? loginName(), app: "dvid" };
-  return { client: new Client(flags.verbose ? shown : plain, identity), address };
+  return new Client(flags.verbose ? shown : plain, identity);
 }
 
 async function firstThatAnswers(candidates: readonly URL[]): Promise<URL> {

@@ -19,7 +19,7 @@ export function addressesFor({ server, rpc }: Pick<Flags, "server" | "rpc">, env
 }
 
 /** Takes a URL, `host:port`, `:port` or `host`. */
-function parseServer(typed: string, source: string): URL {
+export function parseServer(typed: string, source: string): URL {
   const text = typed.trim();
   const withPort = /^([^:/]+|\[.*\])$/.test(text) ? `${text}:${DEFAULT_PORT}` : text.replace(/^:/, "localhost:");
   const whole = text.includes("://") ? text : `http://${withPort}`;

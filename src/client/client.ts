@@ -16,7 +16,7 @@ export interface NewRepo {
 
 /** A labelvault or DVID server. */
 export class Client {
-  private readonly connection: Connection;
+  readonly connection: Connection;
 
   constructor(transport: Transport, identity?: Identity) {
     this.connection = new Connection(transport, identity);

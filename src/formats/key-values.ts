@@ -43,6 +43,14 @@ export async function decodeKeyValues(bytes: Uint8Array): Promise<KeyValue[]> {
   return (await decode<{ kvs: KeyValue[] }>("KeyValues", bytes)).kvs;
 }
 
+export async function encodeKeyValues(kvs: readonly KeyValue[]): Promise<Uint8Array> {
+  return (await loadDefinitions()).lookupType("KeyValues").encode({ kvs }).finish();
+}
+
+export async function encodeKeyRequests(keys: readonly string[]): Promise<Uint8Array> {
+  return (await loadDefinitions()).lookupType("Keys").encode({ keys }).finish();
+}
+
 export async function decodeKeyRequests(bytes: Uint8Array): Promise<KeyRequest[]> {
   type Keys = { keys: string[]; keyRanges: { key: string; byteStart: number; byteEnd: number }[] };
   const { keys, keyRanges } = await decode<Keys>("Keys", bytes);
@@ -54,8 +62,7 @@ export async function decodeKeyRequests(bytes: Uint8Array): Promise<KeyRequest[]
 
 /** One KeyValues message. Messages that follow each other read as one, so each batch is encoded by itself. */
 export async function* keyValuesAsProtobuf(batches: AsyncIterable<KeyValue[]>): AsyncGenerator<Uint8Array> {
-  const type = (await loadDefinitions()).lookupType("KeyValues");
-  for await (const kvs of batches) yield type.encode({ kvs }).finish();
+  for await (const kvs of batches) yield encodeKeyValues(kvs);
 }
 
 /** One JSON object. An empty value becomes `{}`. Other values are trusted to be JSON unless `check` is set. */

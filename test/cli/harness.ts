@@ -52,7 +52,7 @@ export async function proxyTo(server: { readonly url: string }, before: (request
     const { method, url: path, headers } = incoming;
     void Promise.resolve(before(`${method} ${path}`)).then((verdict) => {
       if (verdict === "cut") return response.destroy();
-      const outgoing = request(server.url, { method, path, headers });
+      const outgoing = request(server.url, { method, path, headers }).on("error", () => response.destroy());
       return incoming.pipe(outgoing.on("response", (answer) => answer.pipe(response.writeHead(answer.statusCode!))));
     });
   });

@@ -12,7 +12,7 @@ export interface StreamedBlock {
 }
 
 export async function* decodeBlockStream(
-  chunks: AsyncIterable<Uint8Array>,
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   maxLength: number,
 ): AsyncGenerator<StreamedBlock> {
   const reader = new ChunkReader(chunks);
