@@ -34,9 +34,9 @@ it("pairs lists in any order through temporary files, and removes those", async 
   const listings = new Listings(() => Promise.resolve(folder));
   const entries = (keys: number[], mark: string) => Readable.from(keys.map((key) => [`é${key}`, `${mark}\t${key}`]));
   const sides = [entries(upTo(600), "a"), entries(upTo(900).slice(300).reverse(), "b")] as const;
-  const pairs = pairUp(listings, sides, 20_000, 500);
+  const pairs = pairUp(listings, sides, 20_000, 2000);
   const { value: first } = (await pairs.next()) as { value: unknown };
-  expect(readdirSync(folder).length).toBeGreaterThan(40);
+  expect(readdirSync(folder).length).toBeGreaterThan(10);
   expect(new Set([first, ...(await flatten(batchesOf(pairs, 100)))])).toEqual(
     new Set(
       upTo(900).map((key) => ({

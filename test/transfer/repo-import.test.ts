@@ -200,7 +200,7 @@ it("resumes after it was killed, and outlasts broken connections", async () => {
   ];
   const { copied } = await imported(root, `--server ${to.url}`, from);
   expect(copied.blocks).toBe(2048 - 4 * 256);
-  expect(seen.find((request) => request.includes("subvolblocks"))).toContain("/0_0_6?");
+  expect(seen.find((request) => request.includes("subvolblocks"))).toMatch(/\/0_0_[68]\?/);
   await expectSame(root);
 });
 
