@@ -1,16 +1,19 @@
 import type { RouterContext } from "@koa/router";
 import Koa from "koa";
 import { InvalidInputError, NotFoundError, quote, UnavailableError } from "../errors.js";
+import type { Instance } from "../versions/repo-state.js";
 import { requireAdmin } from "./access.js";
 import { reportActivity } from "./activity.js";
 import { Call } from "./call.js";
 import { setCorsHeaders } from "./cors.js";
 import { sendFailure } from "./failures.js";
 import { sendLive } from "./live.js";
+import { EXPOSED_HEADERS } from "./negotiation.js";
 import { send } from "./reply.js";
 import { changesData, type Endpoint } from "./route.js";
 import { RouteTable } from "./route-table.js";
 import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
+import { LAYER_APIS } from "./routes/precomputed/all.js";
 import type { Services } from "./services.js";
 
 interface State {
@@ -71,8 +74,10 @@ function refuseBadEscapes(path: string): void {
 function dispatcher(): Dispatch {
   const general = new RouteTable(GENERAL_APIS, serve);
   const byType = new Map(TYPE_APIS.map((api) => [api.name, new RouteTable([api], serve)]));
+  const dispatchLayer = layerDispatcher();
   return async (context) => {
     const { method, path, state } = context;
+    if (path.startsWith("/precomputed/")) return dispatchLayer(context);
     const parts = /^\/api\/node\/([^/]+)\/([^/]+)\/(.+)$/.exec(path);
     if (!parts)
       return general.dispatch(context, () => {
@@ -86,6 +91,32 @@ function dispatcher(): Dispatch {
       throw new InvalidInputError(`${typeName} ${quote(name)} has no route ${route}; GET its help for a list`);
     });
   };
+}
+
+/** A precomputed source is read as a folder of files, so whatever is not there is a 404. */
+function layerDispatcher(): Dispatch {
+  const byType = new Map(LAYER_APIS.flatMap((api) => api.types.map((type) => [type, new RouteTable([api], serve)])));
+  return async (context) => {
+    const [uuid, name = "", ...file] = context.path.split("/").slice(2).map(decodeURIComponent);
+    context.res.setHeader("Access-Control-Expose-Headers", EXPOSED_HEADERS).setHeader("Cache-Control", "no-store");
+    context.params = { uuid, name };
+    if (!uuid || !name) throw new NotFoundError("a precomputed source is at /precomputed/<version>/<instance>/");
+    const { typeName } = await instanceOfLayer(context.state.call);
+    const routes = byType.get(typeName);
+    if (!routes) throw new NotFoundError(`${typeName} ${quote(name)} is not of a type that has a precomputed source`);
+    return routes.dispatch(context, () => {
+      throw new NotFoundError(`the precomputed source of ${quote(name)} has no file ${quote(file.join("/"))}`);
+    });
+  };
+}
+
+async function instanceOfLayer(call: Call): Promise<Instance> {
+  try {
+    await call.resolve();
+    return call.at().instance;
+  } catch (error) {
+    throw error instanceof InvalidInputError ? new NotFoundError(error.message, { cause: error }) : error;
+  }
 }
 
 async function serve(endpoint: Endpoint, { state: { call }, res: response }: RouterContext<State>): Promise<void> {

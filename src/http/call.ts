@@ -1,6 +1,6 @@
 import type { RouterContext } from "@koa/router";
 import { Options } from "../datatypes/options.js";
-import { InvalidInputError, quote } from "../errors.js";
+import { InvalidInputError, quote, UnavailableError } from "../errors.js";
 import { InstanceVersion, instanceNamed } from "../versions/instance-version.js";
 import type { Caller, NamedVersion } from "../versions/repo.js";
 import { holdsAdminToken } from "./access.js";
@@ -14,6 +14,7 @@ export class Call {
   readonly caller: Caller;
   private version: NamedVersion | undefined;
   private instance: InstanceVersion | undefined;
+  private leaving: AbortController | undefined;
 
   constructor(
     private readonly context: RouterContext,
@@ -29,6 +30,21 @@ export class Call {
       mayWriteCommitted:
         importing || services.settings.mode === "fullwrite" || holdsAdminToken(services.settings, query),
     };
+  }
+
+  /** As it was sent, with its escapes. */
+  get path(): string {
+    return this.context.path;
+  }
+
+  /** Aborted once the client has left. */
+  get signal(): AbortSignal {
+    if (this.leaving) return this.leaving.signal;
+    const [leaving, response] = [(this.leaving = new AbortController()), this.context.res];
+    const abort = (): void => leaving.abort(new UnavailableError("the client has left"));
+    if (response.destroyed) abort();
+    else response.once("close", () => response.writableEnded || abort());
+    return leaving.signal;
   }
 
   /** A part of the path. One that was left out is empty. */

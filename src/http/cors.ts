@@ -22,4 +22,6 @@ export function setCorsHeaders(
   if (method !== "OPTIONS") return;
   response.setHeader("Access-Control-Allow-Methods", corsDomains ? "GET, HEAD, POST, DELETE" : "GET, HEAD");
   response.setHeader("Access-Control-Allow-Headers", "*");
+  // A viewer's request for a range may need a preflight.
+  response.setHeader("Access-Control-Max-Age", 7200);
 }

@@ -9,13 +9,14 @@ import { codeOf, InvalidInputError, messageOf } from "../errors.js";
 import { readRequired, type FileStatus, type Folder } from "../files/folders/folder.js";
 import { localPathOf } from "../files/folders/open.js";
 import { decodeContent } from "../formats/content-encoding.js";
+import { acceptsEncoding, EXPOSED_HEADERS, rangeIn } from "./negotiation.js";
 
 const PIECE_BYTES = 2 ** 20;
 /** On a disk, cloud-volume shows a file's Content-Encoding by an ending. */
 const ENCODINGS = { "": "", ".gz": "gzip", ".br": "br", ".zstd": "zstd" };
 const COMMON_HEADERS = {
   "Access-Control-Allow-Origin": "*",
-  "Access-Control-Expose-Headers": "Accept-Ranges, Content-Encoding, Content-Length, Content-Range, ETag",
+  "Access-Control-Expose-Headers": EXPOSED_HEADERS,
   // A volume may be written again under the same names, so a browser has to ask.
   "Cache-Control": "no-cache",
   "X-Content-Type-Options": "nosniff",
@@ -56,10 +57,7 @@ async function answer(folder: Folder, request: IncomingMessage, response: Server
   if (!file) return refuse(404);
 
   const { size, encoding } = file;
-  const accepted = (headers["accept-encoding"] ?? "")
-    .split(",")
-    .map((each) => each.trim().replace(/\s*;\s*q=(?!0(\.0*)?$).*/, ""));
-  const mustDecode = encoding !== "" && !accepted.includes(encoding);
+  const mustDecode = encoding !== "" && !acceptsEncoding(headers["accept-encoding"] ?? "", encoding);
   const tag = `"${createHash("sha1").update(`${file.name} ${file.stamp} ${mustDecode}`).digest("hex").slice(0, 20)}"`;
   const known = { ETag: tag, ...(encoding ? { Vary: "Accept-Encoding" } : { "Accept-Ranges": "bytes" }) };
   if (headers["if-none-match"]?.includes(tag)) return void reply(304, known).end();
@@ -95,14 +93,6 @@ async function mayLieIn(folder: Folder, name: string): Promise<boolean> {
   if (root === undefined) return true;
   const paths = await Promise.all([realpath(root), realpath(join(root, name))]).catch(() => undefined);
   return paths?.[1].startsWith(join(paths[0], sep)) ?? false;
-}
-
-/** The first byte and the end, which is not past the first if nothing can be sent. Undefined for the whole file. */
-function rangeIn(header = "", size: number): [number, number] | undefined {
-  const [, from = "", to = ""] = /^bytes=(\d*)-(\d*)$/i.exec(header.trim()) ?? [];
-  if (from === "") return to === "" ? undefined : [Math.max(0, size - Number(to)), size];
-  if (to === "") return [Number(from), size];
-  return Number(to) < Number(from) ? undefined : [Number(from), Math.min(size, Number(to) + 1)];
 }
 
 async function* piecesOf(folder: Folder, file: ServedFile, first: number, end: number): AsyncGenerator<Uint8Array> {

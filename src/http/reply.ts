@@ -49,8 +49,12 @@ export function labelList(batches: AsyncIterable<BigUint64Array>): Reply {
 export async function send(response: ServerResponse, reply: Reply): Promise<void> {
   const { status = 200, type, content = "" } = reply;
   const headers = { ...(type && { "Content-Type": type }), ...reply.headers };
+  // CORS may already have said that the answer varies.
+  if (reply.headers?.Vary && response.hasHeader("Vary"))
+    Object.assign(headers, { Vary: `Origin, ${reply.headers.Vary}` });
   const sendWhole = (whole: string | Uint8Array): void => {
-    response.writeHead(status, status === 204 ? headers : { "Content-Length": Buffer.byteLength(whole), ...headers });
+    const bodiless = status === 204 || status === 304;
+    response.writeHead(status, bodiless ? headers : { "Content-Length": Buffer.byteLength(whole), ...headers });
     response.end(whole);
   };
   if (typeof content === "string" || content instanceof Uint8Array) return sendWhole(content);

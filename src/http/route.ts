@@ -29,7 +29,13 @@ export interface Api {
   readonly endpoints: readonly Endpoint[];
 }
 
+/** The files of a precomputed source, for the instances of some data types. */
+export interface LayerApi extends Api {
+  readonly types: readonly string[];
+}
+
 export const INSTANCE_PREFIX = "/api/node/:uuid/:name";
+export const LAYER_PREFIX = "/precomputed/:uuid/:name";
 
 /** `open` finds each request's target. */
 export function routesOn<Target>(open: (call: Call) => Target, routes: readonly Route<Target>[]): Endpoint[] {

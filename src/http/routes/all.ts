@@ -9,6 +9,7 @@ import { importApi } from "./import.js";
 import { labelmapApi } from "./labelmap/api.js";
 import { labelarrayApi } from "./labelmap/labelarray.js";
 import { nodeApi } from "./nodes.js";
+import { LAYER_APIS } from "./precomputed/all.js";
 import { repoApi } from "./repos.js";
 import { serverApi } from "./server.js";
 import { imageApis } from "./types/image.js";
@@ -62,11 +63,12 @@ const helpApi: Api = {
       method: "GET",
       path: "/api/help{/:type}",
       summary: "The routes of the server, or of one data type.",
-      handle: (call) => (call.param("type") ? helpOn(call.param("type")) : text(helpText(GENERAL_APIS))),
+      handle: (call) =>
+        call.param("type") ? helpOn(call.param("type")) : text(helpText([...GENERAL_APIS, ...LAYER_APIS])),
     },
   ],
 };
 
 export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, eventsApi, adminApi, importApi];
 
-export const ALL_APIS = [...GENERAL_APIS, ...TYPE_APIS];
+export const ALL_APIS = [...GENERAL_APIS, ...LAYER_APIS, ...TYPE_APIS];
