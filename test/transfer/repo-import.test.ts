@@ -330,6 +330,15 @@ describe("refuses", () => {
     expect(await dvid.failure(line)).toContain('both servers have continued branch "master"');
   });
 
+  it("to replace an instance that the source has made anew", async () => {
+    const root = await labelRepo(source);
+    await imported(root);
+    await root.repo.ok("DELETE", "instance/seg?imsure=true");
+    await root.create("keyvalue", "seg");
+    expect((await imported(root, "", source, 1)).differences[0].what).toContain("another instance of this name");
+    expect(await here(root).labels("seg/supervoxels/1")).toEqual([1n, 2n, 3n]);
+  });
+
   it("a repo of its own with that root, a wrong source, and parts", async () => {
     const root = await labelRepo(source);
     await (await Node.ofNewRepo(target, { root: root.uuid })).create("keyvalue", "mine");

@@ -141,8 +141,12 @@ async function readLedger(
       report.notes.push({ version: uuid, what: "the source no longer has it. hide-branch hides it here" });
   }
   const dataUuids = new Set(instances.map(({ info }) => info.Base.DataUUID));
-  for (const { Base } of Object.values(repo.DataInstances))
-    if (!dataUuids.has(Base.DataUUID))
-      report.notes.push({ instance: Base.Name, what: "the source does not have it, or no longer. It is kept" });
+  for (const { Base } of Object.values(repo.DataInstances).filter(({ Base }) => !dataUuids.has(Base.DataUUID)))
+    if (instances.some(({ name }) => name === Base.Name))
+      report.differences.push({
+        instance: Base.Name,
+        what: "the source has another instance of this name; rename or delete the one here",
+      });
+    else report.notes.push({ instance: Base.Name, what: "the source does not have it, or no longer. It is kept" });
   return ledger;
 }
