@@ -86,30 +86,80 @@ export function numbersIn({ type, bytes }: Pick<VoxelArray, "type" | "bytes">): 
 }
 
 /** Below this, a loop copies a row faster than a call does. */
-const SHORT_ROW_WORDS = 24;
+const SHORT_ROW_WORDS = 40;
 
 /** Copies what the two boxes share. `from` has the type and the channels of `to`, and is little-endian. */
 export function copyVoxels(from: StridedVoxels | VoxelArray, to: VoxelArray): void {
   const shared = overlapOf(from.box, to.box);
   if (!shared) return;
-  const words = Math.ceil(sampleBytesOf(to.type) / 4);
-  const [source, target] = [wordsIn(to.type, from.bytes), wordsIn(to.type, to.bytes)];
-  const [fx, fy, fz, fc] = ("strides" in from ? from.strides : stridesOf(from.box)).map((step) => step * words);
-  const [, ty, tz, tc] = stridesOf(to.box).map((step) => step * words);
-  const [f, t, { min, max }] = [from.box.min, to.box.min, shared];
-  const length = words * (max[0] - min[0] + 1);
+  const [width, [length, height, depth]] = [sampleBytesOf(to.type), sizeOf(shared)];
+  // For each side, in bytes: where the shared box begins, and the steps along x, y, z and the channels.
+  const [reads, writes] = [from, to].map((side) => {
+    const steps = ("strides" in side ? side.strides : stridesOf(side.box)).map((step) => step * width);
+    return [shared.min.reduce((sum, first, axis) => sum + (first - side.box.min[axis]) * steps[axis], 0), ...steps];
+  });
+  const isRun = reads[1] === width;
+  const offsets = [
+    length * width,
+    from.bytes.byteOffset,
+    to.bytes.byteOffset,
+    ...reads.toSpliced(1, 1),
+    ...writes.toSpliced(1, 1),
+  ];
+  // Narrow samples are copied four bytes at a time where their rows allow it.
+  const unit = isRun && offsets.every((offset) => offset % 4 === 0) ? 4 : Math.min(width, 4);
+  const kind = unit === 4 ? Int32Array : unit === 2 ? Uint16Array : Uint8Array;
+  const [source, target] = [from, to].map(({ bytes }) => viewAs<Words>(kind, bytes));
+  const [[read, fx, fy, fz, fc], [write, , ty, tz, tc]] = [reads, writes].map((side) =>
+    Int32Array.from(side, (bytes) => bytes / unit),
+  );
   for (let channel = 0; channel < to.channels; channel++)
-    for (let z = min[2]; z <= max[2]; z++)
-      for (let y = min[1]; y <= max[1]; y++) {
-        let read = channel * fc + (z - f[2]) * fz + (y - f[1]) * fy + (min[0] - f[0]) * fx;
-        const first = channel * tc + (z - t[2]) * tz + (y - t[1]) * ty + (min[0] - t[0]) * words;
-        if (fx === words && length > SHORT_ROW_WORDS) target.set(source.subarray(read, read + length), first);
-        else
-          for (let at = first; at < first + length; at += words, read += fx) {
-            target[at] = source[read];
-            if (words === 2) target[at + 1] = source[read + 1];
-          }
-      }
+    for (let z = 0; z < depth; z++) {
+      const [first, into] = [read + channel * fc + z * fz, write + channel * tc + z * tz];
+      if (isRun) copyRows(source, first, fy, target, into, ty, ((length * width) / unit) | 0, height | 0);
+      else
+        for (let y = 0; y < height; y++)
+          for (let word = 0; word * unit < width; word++)
+            copyStrided(
+              source,
+              first + y * fy + word,
+              fx,
+              target,
+              into + y * ty + word,
+              (width / unit) | 0,
+              length | 0,
+            );
+    }
+}
+
+type Words = Uint8Array | Uint16Array | Int32Array;
+
+function copyRows(
+  source: Words,
+  from: number,
+  fromStep: number,
+  target: Words,
+  to: number,
+  toStep: number,
+  length: number,
+  rows: number,
+): void {
+  if (fromStep === length && toStep === length) return target.set(source.subarray(from, from + length * rows), to);
+  for (; rows > 0; rows--, from += fromStep, to += toStep)
+    if (length > SHORT_ROW_WORDS) target.set(source.subarray(from, from + length), to);
+    else for (let at = 0; at < length; at++) target[to + at] = source[from + at];
+}
+
+function copyStrided(
+  source: Words,
+  from: number,
+  fromStep: number,
+  target: Words,
+  to: number,
+  toStep: number,
+  count: number,
+): void {
+  for (; count > 0; count--, from += fromStep, to += toStep) target[to] = source[from];
 }
 
 /** Turns big-endian samples into little-endian ones, or back, in place. */

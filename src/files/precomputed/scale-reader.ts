@@ -1,7 +1,8 @@
 // The chunks of one scale of a precomputed volume, sharded or not.
 import { brotliDecompressSync } from "node:zlib";
 import { mapAhead } from "../../concurrency.js";
-import { boxAt, pointOf, pointsOf, samePoint, sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
+import { unzstd } from "../../formats/arrays/decompress.js";
+import { boxAt, pointsOf, samePoint, shifted, sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
 import { gunzip } from "../../formats/gzip.js";
 import { gridOf as subBlocksOf, type LabelBlock } from "../../formats/labels/label-block.js";
 import { reusedMemory } from "../../formats/labels/zipped-block.js";
@@ -21,6 +22,7 @@ import { packSegmentation } from "../../voxels/pack.js";
 import { fileFailure, readingFile } from "../failures.js";
 import type { Folder } from "../folders/folder.js";
 import { localPathOf } from "../folders/open.js";
+import { movedBlocks } from "../volumes/moved-blocks.js";
 import type { BlockSource } from "../volumes/source.js";
 import { READS_AT_ONCE, ShardReader } from "./shards.js";
 
@@ -81,22 +83,22 @@ export class ScaleReader {
     return this.decoding(stored, (bytes, box) => paintChunk(this.scale, bytes, box, target));
   }
 
-  /** Labels in compressed segmentation are blocks but for the order of their bits, if the chunks lie where blocks would. */
+  /** Labels in compressed segmentation are blocks but for the order of their bits. */
   get blocks(): BlockSource | undefined {
     const { box, chunkSize: size } = this.grid;
-    const fits =
-      size.every((side, axis) => side % 8 === 0 && box.min[axis] % side === 0) && volumeOf(size) <= MAX_BLOCK_VOXELS;
-    if (!fits || !holdsSubBlocks(this.format, this.scale)) return undefined;
+    if (
+      !holdsSubBlocks(this.format, this.scale) ||
+      size.some((side) => side % 8 !== 0) ||
+      volumeOf(size) > MAX_BLOCK_VOXELS
+    )
+      return undefined;
     const read = async (voxels: Box): Promise<PlacedBlock[]> => {
-      const [chunks, blocks] = [this.grid.chunksTouching(voxels), [] as PlacedBlock[]];
+      const [chunks, blocks] = [this.grid.chunksTouching(shifted(voxels, box.min)), [] as PlacedBlock[]];
       for await (const stored of chunks ? this.read(chunks) : [])
-        blocks.push({
-          coord: pointOf((axis) => stored.chunk[axis] + box.min[axis] / size[axis]),
-          block: await this.blockOf(stored),
-        });
+        blocks.push({ coord: stored.chunk, block: await this.blockOf(stored) });
       return blocks;
     };
-    return { size, read };
+    return movedBlocks({ size, read }, box.min);
   }
 
   private async blockOf(stored: StoredChunk): Promise<LabelBlock> {
@@ -140,8 +142,4 @@ export class ScaleReader {
     }
     return undefined;
   }
-}
-
-async function unzstd(bytes: Uint8Array): Promise<Uint8Array> {
-  return (await import("fzstd")).decompress(bytes);
 }

@@ -2,9 +2,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Piscina } from "piscina";
 import { KnownError } from "../../errors.js";
 import { urlSecrets } from "../../files/folders/secrets.js";
+import type { Point } from "../../formats/geometry.js";
+import { byteLengthOf, type SampleFormat } from "../../formats/voxel-array.js";
 import { productFile } from "../../product.js";
 import type * as tasks from "./tasks.js";
 
+/** With what a thread takes for small chunks, more would take a job past 1 GB of memory. */
+export const MAX_DEFAULT_THREADS = 12;
+const [THREAD_BYTES, SMALL_CHUNK_BYTES] = [60 * 2 ** 20, 2 ** 21];
+/** Stored, decoded, converted and waiting for the collector. */
+const COPIES_OF_CHUNK = 4;
 const GRACE_MS = 2000;
 
 type Tasks = typeof tasks;
@@ -18,17 +25,20 @@ export class TaskError extends KnownError {}
 
 /** The threads of a long job. Each does one task at a time, and reads its own input. */
 export class Crew {
-  /** Enough tasks to keep every thread busy while results are taken in order. */
-  readonly width: number;
   private readonly pool: Piscina<unknown, TaskReply>;
   private readonly underWay = new Set<Promise<unknown>>();
+  private readonly waiting: (() => void)[] = [];
+  private running = 0;
+  private usable: number;
 
-  constructor(readonly threads: number) {
-    this.width = 2 * threads;
+  constructor(private readonly wanted: number) {
+    this.usable = wanted;
     this.pool = new Piscina({
       filename: productFile("dist/transfer-worker.cjs"),
-      minThreads: threads,
-      maxThreads: threads,
+      // The others start when they are needed, so that those for which there is no memory never do.
+      minThreads: Math.min(wanted, 2),
+      idleTimeout: Infinity,
+      maxThreads: wanted,
       recordTiming: false,
       // A thread that waits on a lock would not notice that a server has closed its idle connection.
       atomics: "disabled",
@@ -36,19 +46,43 @@ export class Crew {
     });
   }
 
+  get threads(): number {
+    return this.usable;
+  }
+
+  /** Enough tasks to keep every thread busy while results are taken in order. */
+  get width(): number {
+    return 2 * this.usable;
+  }
+
+  /** From here on, uses no more threads than have memory for chunks of this shape. */
+  makeRoomFor(format: SampleFormat, chunk: Point): void {
+    const budget = Math.max(this.wanted, MAX_DEFAULT_THREADS) * THREAD_BYTES;
+    const each = THREAD_BYTES + COPIES_OF_CHUNK * Math.max(0, byteLengthOf(format, chunk) - SMALL_CHUNK_BYTES);
+    this.usable = Math.max(1, Math.min(this.usable, Math.floor(budget / each)));
+  }
+
   async run<Name extends TaskName>(
     task: Name,
     input: Parameters<Tasks[Name]>[0],
   ): Promise<Awaited<ReturnType<Tasks[Name]>>> {
-    const running = this.pool.run({ task, input, secrets: urlSecrets });
-    this.underWay.add(running);
-    const reply = await running.finally(() => this.underWay.delete(running));
+    if (this.running < this.usable) this.running++;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    const replying = this.pool.run({ task, input, secrets: urlSecrets });
+    this.underWay.add(replying);
+    const reply = await replying.finally(() => {
+      this.underWay.delete(replying);
+      const next = this.running <= this.usable && this.waiting.shift();
+      if (next) next();
+      else this.running--;
+    });
     if ("failure" in reply) throw new TaskError(reply.failure);
     return reply.output as Awaited<ReturnType<Tasks[Name]>>;
   }
 
   /** Tasks that are under way get a moment to finish, since native code may not survive the end of its thread. */
   async close(): Promise<void> {
+    this.waiting.length = 0;
     await Promise.race([Promise.allSettled(this.underWay), sleep(GRACE_MS, undefined, { ref: false })]);
     await this.pool.destroy();
   }

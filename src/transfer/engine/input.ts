@@ -45,6 +45,10 @@ export async function openInput(job: Job, typed: string, options: InputOptions =
     readingOf({ files: { format, details, scale: index, supervoxels: options.supervoxels ?? false } });
   const first = scale(0);
   const own = await openReading(first);
+  job.crew.makeRoomFor(
+    own,
+    pointOf((axis) => Math.min(own.grain[axis], sizeOf(own.box)[axis])),
+  );
   const shift = pointOf((axis) => (options.offset ?? own.box.min)[axis] - own.box.min[axis]);
   const reading = withSteps(first, { shift });
   const kind = options.kind ?? own.kind ?? (await guessKind(own));

@@ -3,10 +3,7 @@ import { availableParallelism } from "node:os";
 import { withScratch } from "../../files/scratch.js";
 import type { Finding } from "../../files/volumes/source.js";
 import type { Reporter } from "../reporter.js";
-import { Crew } from "./crew.js";
-
-/** More would take a job past 1 GB of memory. */
-const DEFAULT_MAX_THREADS = 12;
+import { Crew, MAX_DEFAULT_THREADS } from "./crew.js";
 
 /** `index` is from 0. */
 export interface Part {
@@ -25,7 +22,7 @@ export interface Job extends Finding {
 }
 
 export function withJob<T>(options: JobOptions, reporter: Reporter, work: (job: Job) => Promise<T>): Promise<T> {
-  const { threads = Math.min(availableParallelism(), DEFAULT_MAX_THREADS), part = { index: 0, count: 1 } } = options;
+  const { threads = Math.min(availableParallelism(), MAX_DEFAULT_THREADS), part = { index: 0, count: 1 } } = options;
   return withScratch(async (scratch) => {
     const crew = new Crew(threads);
     try {

@@ -1,6 +1,7 @@
-// Each step makes a source of a source. One that moves whole blocks, or changes only their labels, keeps them packed.
+// Each step makes a source of a source. Those that can, keep blocks packed.
 import { InvalidInputError } from "../../errors.js";
 import { MappingTable, type MappingSpec } from "../../files/mappings/table.js";
+import { movedBlocks } from "../../files/volumes/moved-blocks.js";
 import type { Source } from "../../files/volumes/source.js";
 import { viewAs } from "../../formats/bytes.js";
 import {
@@ -71,22 +72,11 @@ function painting(source: Source, paint: Source["paint"]): Source {
 
 function shiftedSource(source: Source, by: Point): Source {
   const [back, { blocks }] = [pointOf((axis) => 0 - by[axis]), source];
-  const inBlocks = pointOf((axis) => (blocks ? by[axis] / blocks.size[axis] : NaN));
   return {
     ...source,
     box: shifted(source.box, by),
     paint: (target) => source.paint({ ...target, box: shifted(target.box, back) }),
-    blocks:
-      blocks && inBlocks.every(Number.isInteger)
-        ? {
-            size: blocks.size,
-            read: async (box) =>
-              (await blocks.read(shifted(box, back))).map(({ coord, block }) => ({
-                coord: pointOf((axis) => coord[axis] + inBlocks[axis]),
-                block,
-              })),
-          }
-        : undefined,
+    blocks: blocks && movedBlocks(blocks, by),
   };
 }
 

@@ -41,6 +41,7 @@ export function boundsByScale(
 
 export async function deleteBox(job: Job, target: PrecomputedTarget, scale: ScaleInfo, bounds: Box): Promise<void> {
   const layout = new Layout(gridOf(scale), target.filingOf(scale));
+  job.crew.makeRoomFor(target.content, layout.grid.chunkSize);
   const units = shareOf(layout.unitsTouching(bounds), job.part);
   const piece = { address: target.folder.address, format: target.content, scale, bounds };
   const left = (chunks: Box): Promise<EncodedChunk[]> => job.crew.run("clearPiece", { ...piece, chunks });

@@ -27,6 +27,7 @@ export async function downsampleVolume(job: Job, request: DownsampleRequest): Pr
   const info = await requireVolume(folder);
   const target = PrecomputedTarget.of(folder, info);
   const first = request.scale === undefined ? info.scales[0] : scaleNamed(info.scales, request.scale);
+  job.crew.makeRoomFor(target.content, first.chunk_sizes[0]);
   const chunkSize = request.shape.chunkSize ?? first.chunk_sizes[0];
   const shape: Shape = {
     chunkSize,

@@ -89,6 +89,7 @@ async function verifyScale(
   const requiredIn = ({ file }: Unit): "all" | Point | undefined =>
     filled ? markers.get(file) : record?.bounds && "all";
 
+  job.crew.makeRoomFor(format, grid.chunkSize);
   const bits = layout.pieceBits(format, pieceBytesFor(job));
   const [what, total] = [`chunks checked of scale ${scale.key}`, chunksIn(units)];
   let [done, found] = [0, 0];

@@ -135,6 +135,7 @@ async function writeScale(
 ): Promise<number> {
   const [{ scale, skipEmpty, readingFor }, source] = [plan, await openReading(whole)];
   const [what, total] = [`chunks written of scale ${scale.key}`, chunksIn(units)];
+  job.crew.makeRoomFor(source, layout.grid.chunkSize);
   const fitting = layout.pieceBits(source, pieceBytesFor(job) * (source.blocks ? PACKED_PIECES : 1));
   // A small scale is cut finer, so that no thread idles.
   const bits = source.blocks

@@ -1,6 +1,14 @@
 // Lower scales of plain voxels. Cells are aligned to voxel 0,0,0, and one at an edge has only the voxels that exist.
 import { blocksTouching, overlapOf, type Point } from "../../formats/geometry.js";
-import { isFloat, numbersIn, stridesOf, wordsIn, type VoxelArray } from "../../formats/voxel-array.js";
+import {
+  isFloat,
+  numbersIn,
+  sampleBytesOf,
+  stridesOf,
+  wordsIn,
+  type NumberArray,
+  type VoxelArray,
+} from "../../formats/voxel-array.js";
 
 export interface Pooling {
   readonly factor: Point;
@@ -68,7 +76,10 @@ function runsOf(firstCell: number, lastCell: number, factor: number, min: number
 function meanPooler(source: VoxelArray, target: VoxelArray, { factor, sparse }: Pooling): RunPooler {
   const step = factor[0] | 0;
   const [samples, means, rounded] = [numbersIn(source), numbersIn(target), !isFloat(source.type)];
+  const isNarrow = sampleBytesOf(source.type) <= 2 && !sparse && step === 2;
   return (from, members, to, count) => {
+    if (isNarrow && members[1] === 1 && (members.length === 4 || members.length === 8))
+      return meansOfPairs(samples, from, members, means, to, count);
     for (const end = to + count; to < end; to++, from += step) {
       let sum = 0;
       let counted = members.length;
@@ -80,6 +91,31 @@ function meanPooler(source: VoxelArray, target: VoxelArray, { factor, sparse }: 
       if (counted > 0) means[to] = rounded ? Math.floor(sum / counted + 0.5) : sum / counted;
     }
   };
+}
+
+/** The usual cells of an image, which have two or four rows of two voxels, in integers alone. */
+function meansOfPairs(
+  samples: NumberArray,
+  from: number,
+  members: Int32Array,
+  means: NumberArray,
+  to: number,
+  count: number,
+): void {
+  const [second, third, fourth] = members.length === 8 ? [members[2], members[4], members[6]] : [members[2], 0, 0];
+  for (const end = to + count; to < end; to++, from += 2) {
+    const sum = samples[from] + samples[from + 1] + samples[from + second] + samples[from + second + 1];
+    means[to] =
+      third === 0
+        ? (sum + 2) >> 2
+        : (sum +
+            samples[from + third] +
+            samples[from + third + 1] +
+            samples[from + fourth] +
+            samples[from + fourth + 1] +
+            4) >>
+          3;
+  }
 }
 
 function modePooler(source: VoxelArray, target: VoxelArray, { factor, sparse }: Pooling): RunPooler {
