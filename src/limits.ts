@@ -26,6 +26,8 @@ export const LIMITS = {
   indicesInRead: 50_000,
   voxelsInImageBlock: 2 ** 24,
   bytesInImageVolume: 3072 * MiB,
+  voxelsUnderChunk: 2 ** 30,
+  blocksUnderChunk: 2 ** 18,
   spansInRegion: 10_000_000,
   layersInRegion: 100_000,
   subvolumes: 500_000,

@@ -28,6 +28,10 @@ export function voxelBytesOf({ channels, sampleBytes }: VoxelFormat): number {
   return channels * sampleBytes;
 }
 
+export function sampleFormatOf({ channels, sampleBytes }: VoxelFormat): { type: "uint8" | "uint16"; channels: number } {
+  return { type: sampleBytes === 1 ? "uint8" : "uint16", channels };
+}
+
 export function blockBytesOf(layout: BlockLayout): number {
   return voxelBytesOf(layout) * volumeOf(layout.blockSize);
 }

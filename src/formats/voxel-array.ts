@@ -60,6 +60,12 @@ export function stridesOf(box: Box): StridedVoxels["strides"] {
   return [1, width, width * height, width * height * depth];
 }
 
+/** Samples with the channel fastest, and then x. */
+export function interleavedIn(box: Box, bytes: Uint8Array, channels: number): StridedVoxels {
+  const [x, y, z] = stridesOf(box).map((step) => step * channels);
+  return { box, bytes, strides: [x, y, z, 1] };
+}
+
 /** The same memory: up to `count` channels, from `first` on. */
 export function channelsOf(voxels: VoxelArray, first: number, count = 1): VoxelArray {
   const [channels, length] = [Math.min(count, voxels.channels - first), voxels.bytes.length / voxels.channels];

@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
 import type { Tables } from "../datatypes/neuronjson/tables.js";
 import type { Publisher } from "../events/kafka/publisher.js";
+import type { Memo } from "../precomputed/memo.js";
 import type { Meter } from "../storage/metered.js";
 import type { Sweeper } from "../versions/admin/sweeper.js";
 import type { Catalog } from "../versions/catalog.js";
@@ -39,6 +40,7 @@ export interface Services {
   readonly workers: Workers;
   readonly compactor: Compactor;
   readonly tables: Tables;
+  readonly memo: Memo;
   readonly sweeper: Sweeper;
   readonly blockList: BlockList;
   readonly meter: Meter;

@@ -9,6 +9,7 @@ import { Publisher, type PublisherParts } from "../events/kafka/publisher.js";
 import { createApp } from "../http/app.js";
 import { BlockList } from "../http/block-list.js";
 import type { Activity } from "../http/services.js";
+import { Memo } from "../precomputed/memo.js";
 import { Meter, meteredPacks, meteredStore } from "../storage/metered.js";
 import { Sweeper } from "../versions/admin/sweeper.js";
 import { Catalog, type Stores } from "../versions/catalog.js";
@@ -91,6 +92,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       workers,
       compactor,
       tables: new Tables(cache),
+      memo: new Memo(cache),
       sweeper,
       blockList,
       meter,

@@ -19,7 +19,7 @@ function contentOf({ channels, sampleBytes, background }: ImageSettings): Conten
   return { Values: labels.map((Label) => ({ DataType, Label })), Interpolable: true, Background: background };
 }
 
-async function extentsOf(view: View, settings: ImageSettings): Promise<Box | undefined> {
+export async function extentsOf(view: View, settings: ImageSettings): Promise<Box | undefined> {
   return (await readExtents(view)) ?? settings.firstExtents;
 }
 

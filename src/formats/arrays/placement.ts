@@ -28,6 +28,11 @@ export function nanometresIn(unit: unknown): number | undefined {
   return NANOMETRES.find(([names]) => names.test(unit.trim().toLowerCase()))?.[1];
 }
 
+/** A unit that is not known counts as nanometres. */
+export function inNanometres(size: Point, units: readonly string[]): Point {
+  return pointOf((axis) => Number((size[axis] * (nanometresIn(units[axis]) ?? 1)).toPrecision(12)));
+}
+
 /** Without the noise of a float32 or of a change of unit. A missing side takes x's. Undefined unless all are positive. */
 export function voxelSizeOf(nanometres: readonly (number | undefined)[]): Point | undefined {
   const size = pointOf((axis) => Number((nanometres[axis] ?? nanometres[0] ?? NaN).toPrecision(6)));

@@ -3,7 +3,15 @@ import { InvalidInputError, KnownError, messageOf } from "../../errors.js";
 import { viewAs } from "../bytes.js";
 import { samePoint, sizeOf, volumeOf, type Box, type Point } from "../geometry.js";
 import { imageLibrary } from "../images.js";
-import { byteLengthOf, copyVoxels, stridesOf, wordsIn, type SampleFormat, type VoxelArray } from "../voxel-array.js";
+import {
+  byteLengthOf,
+  copyVoxels,
+  interleavedIn,
+  stridesOf,
+  wordsIn,
+  type SampleFormat,
+  type VoxelArray,
+} from "../voxel-array.js";
 import { encodeSegmentation, paintSegmentation } from "./segmentation-chunk.js";
 import type { ScaleInfo } from "./volume-info.js";
 
@@ -30,8 +38,8 @@ export async function paintChunk(scale: ScaleInfo, bytes: Uint8Array, box: Box, 
   const length = byteLengthOf(target, sizeOf(box));
   const samples = scale.encoding === "raw" ? bytes : await decodePicture(bytes, box, target);
   if (samples.length !== length) throw new InvalidInputError(`it has ${samples.length} bytes of voxels, not ${length}`);
-  const [x, y, z] = stridesOf(box).map((step) => step * target.channels);
-  copyVoxels({ box, bytes: samples, strides: scale.encoding === "raw" ? stridesOf(box) : [x, y, z, 1] }, target);
+  const planar = { box, bytes: samples, strides: stridesOf(box) };
+  copyVoxels(scale.encoding === "raw" ? planar : interleavedIn(box, samples, target.channels), target);
 }
 
 /** The result may share the memory of the voxels. */

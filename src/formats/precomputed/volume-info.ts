@@ -1,7 +1,7 @@
 // The `info` file of a precomputed volume. Fields that are not named here are kept. See docs/formats/precomputed.md.
 import { z } from "zod";
 import { InvalidInputError, messageOf } from "../../errors.js";
-import { boxAt, sizeOf, type Box, type Point } from "../geometry.js";
+import { boxAt, pointOf, sizeOf, type Box, type Point } from "../geometry.js";
 import { decodeText } from "../json.js";
 import { byteLengthOf, type SampleFormat } from "../voxel-array.js";
 import { ChunkGrid } from "./chunk-grid.js";
@@ -110,6 +110,16 @@ export function gridOf(scale: ScaleInfo): ChunkGrid {
 /** The name of an unsharded chunk. */
 export function chunkFileOf({ min, max }: Box): string {
   return min.map((first, axis) => `${first}-${max[axis] + 1}`).join("_");
+}
+
+/** Undefined unless the name is that of some voxels, whose coordinates have 32 bits. */
+export function boxOfChunkFile(name: string): Box | undefined {
+  const ends = /^(-?\d+)-(-?\d+)_(-?\d+)-(-?\d+)_(-?\d+)-(-?\d+)$/.exec(name)?.slice(1).map(Number);
+  if (!ends) return undefined;
+  const [min, max] = [pointOf((axis) => ends[2 * axis]), pointOf((axis) => ends[2 * axis + 1] - 1)];
+  return min.every((first, axis) => first >= -(2 ** 31) && first <= max[axis] && max[axis] < 2 ** 31)
+    ? { min, max }
+    : undefined;
 }
 
 /** Whether this is the name of a shard, or of a chunk with or without the ending of a compression. */

@@ -8,6 +8,7 @@ import { BadAnswerError, NoServerError, RefusedError } from "../../client/transp
 import { VersionClient } from "../../client/version.js";
 import { InvalidInputError, quote, refusingAt } from "../../errors.js";
 import type { Source } from "../../files/volumes/source.js";
+import { inNanometres } from "../../formats/arrays/placement.js";
 import {
   alignedAround,
   blocksTouching,
@@ -20,7 +21,7 @@ import {
 import { gunzip } from "../../formats/gzip.js";
 import { decodeBlockStream } from "../../formats/labels/block-stream.js";
 import { decodeBlock, maxBlockBytes } from "../../formats/labels/label-block.js";
-import { byteLengthOf, copyVoxels, stridesOf, type SampleFormat } from "../../formats/voxel-array.js";
+import { byteLengthOf, copyVoxels, interleavedIn, type SampleFormat } from "../../formats/voxel-array.js";
 import { retrying } from "../../retry.js";
 import { paintBlocks } from "../../voxels/arrays/plain-blocks.js";
 import type { PlacedBlock } from "../../voxels/cut.js";
@@ -31,14 +32,6 @@ export const VOLUME_FORMATS: Readonly<Record<string, SampleFormat>> = {
   uint8blk: { type: "uint8", channels: 1 },
   uint16blk: { type: "uint16", channels: 1 },
   rgba8blk: { type: "uint8", channels: 4 },
-};
-
-const NANOMETRES: Readonly<Record<string, number | undefined>> = {
-  micrometers: 1e3,
-  microns: 1e3,
-  um: 1e3,
-  millimeters: 1e6,
-  mm: 1e6,
 };
 
 export interface ServerVolume {
@@ -65,7 +58,7 @@ export function labelmapOf({ address, version, info }: ServerVolume): LabelmapCl
 
 /** In nanometres. */
 export function voxelSizeIn({ Extended: { VoxelSize, VoxelUnits } }: VolumeInfo): Point {
-  return pointOf((axis) => VoxelSize[axis] * (NANOMETRES[VoxelUnits[axis]] ?? 1));
+  return inNanometres(VoxelSize, VoxelUnits);
 }
 
 export function openServerSource(volume: ServerVolume): Source {
@@ -95,8 +88,7 @@ export function openServerSource(volume: ServerVolume): Source {
         ];
         if (bytes.length !== length)
           throw new BadAnswerError(`the server sent ${bytes.length} bytes of voxels, not ${length}`);
-        const [x, y, z] = stridesOf(part).map((step) => step * format.channels);
-        copyVoxels({ box: part, bytes, strides: [x, y, z, 1] }, target);
+        copyVoxels(interleavedIn(part, bytes, format.channels), target);
       },
     };
 

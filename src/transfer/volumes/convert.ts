@@ -5,6 +5,7 @@ import type { Folder } from "../../files/folders/folder.js";
 import { readMappingFile } from "../../files/mappings/file.js";
 import { buildMappingTable } from "../../files/mappings/table.js";
 import { blocksTouching, pointOf, type Box, type Point } from "../../formats/geometry.js";
+import { times, towardsCubes } from "../../formats/precomputed/lower-scales.js";
 import { isFloat, sampleBytesOf, type SampleType } from "../../formats/voxel-array.js";
 import type { Range } from "../../voxels/arrays/cast.js";
 import { openInput, type Input, type InputOptions } from "../engine/input.js";
@@ -14,7 +15,7 @@ import { claim, SOURCE_RECORD } from "../engine/records.js";
 import type { Step } from "../engine/steps.js";
 import { stretching } from "./contrast.js";
 import { refuseForeign, targetIn } from "./destination.js";
-import { factorBetween, levelOf, lowered, poolingFor, times, towardsCubes, type Level } from "./level.js";
+import { factorBetween, levelOf, lowered, poolingFor, type Level } from "./level.js";
 import { scaleFor, type Shape } from "./shape.js";
 import { layoutOf, writeVolume, type Outcome } from "./write-volume.js";
 

@@ -1,9 +1,10 @@
 // Adds lower scales to a precomputed volume. See docs/precomputed.md.
 import type { Folder } from "../../files/folders/folder.js";
 import { samePoint, type Point } from "../../formats/geometry.js";
+import { isWorthLowering } from "../../formats/precomputed/lower-scales.js";
 import type { ScaleInfo } from "../../formats/precomputed/volume-info.js";
 import type { Job } from "../engine/job.js";
-import { isWorthLowering, levelOf, lowered, poolingFor, type Level } from "./level.js";
+import { levelOf, lowered, poolingFor, type Level } from "./level.js";
 import { PrecomputedTarget } from "./precomputed-target.js";
 import { hasChunks, readScaleRecord } from "./scale-record.js";
 import { scaleFor, type Shape } from "./shape.js";

@@ -14,6 +14,7 @@ import {
   type Box,
   type Point,
 } from "../../formats/geometry.js";
+import { isWorthLowering, times, towardsCubes } from "../../formats/precomputed/lower-scales.js";
 import { boxOf, describeFormat, formatOf, type VolumeInfo } from "../../formats/precomputed/volume-info.js";
 import type { Job } from "../engine/job.js";
 import { openReading, readingOf, withSteps } from "../engine/reading.js";
@@ -21,16 +22,7 @@ import { claimVersion, readRecord, SOURCE_RECORD } from "../engine/records.js";
 import { VOLUME_FORMATS, type ServerVolume } from "../engine/server-source.js";
 import { refuseForeign, targetIn } from "./destination.js";
 import { estimate } from "./estimate.js";
-import {
-  factorBetween,
-  isWorthLowering,
-  levelOf,
-  lowered,
-  poolingFor,
-  times,
-  towardsCubes,
-  type Level,
-} from "./level.js";
+import { factorBetween, levelOf, lowered, poolingFor, type Level } from "./level.js";
 import { DEFAULT_CHUNK_SIZE, scaleFor, type Content, type Shape } from "./shape.js";
 import type { Target } from "./target.js";
 import { layoutOf, writeVolume, type Outcome, type ScalePlan } from "./write-volume.js";

@@ -1,6 +1,7 @@
 // The scales of a volume as voxels, before they are given a form in files.
 import type { Source, VolumeKind } from "../../files/volumes/source.js";
-import { blocksTouching, pointOf, sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
+import { blocksTouching, pointOf, type Box, type Point } from "../../formats/geometry.js";
+import { times } from "../../formats/precomputed/lower-scales.js";
 import type { Pooling } from "../../voxels/arrays/downsample.js";
 import { openReading, withSteps, type Reading } from "../engine/reading.js";
 
@@ -31,24 +32,9 @@ export function poolingFor(kind: VolumeKind, factor: Point, sparse = false): Poo
   return { factor, method: kind === "labels" ? "mode" : "mean", sparse };
 }
 
-/** Without the noise that multiplying leaves in the last digits. */
-export function times(resolution: Point, factor: Point): Point {
-  return pointOf((axis) => Number((resolution[axis] * factor[axis]).toPrecision(12)));
-}
-
 /** How many fine voxels make a coarse one along each axis. Undefined unless those are whole numbers. */
 export function factorBetween(fine: Point, coarse: Source["voxelSize"]): Point | undefined {
   if (!coarse) return undefined;
   const factor = pointOf((axis) => Math.round(coarse[axis] / fine[axis]));
   return factor.every((whole, axis) => Math.abs(coarse[axis] / fine[axis] / whole - 1) < 0.01) ? factor : undefined;
-}
-
-/** Halves the finer axes, so that voxels come ever nearer to cubes. */
-export function towardsCubes(resolution: Point): Point {
-  return pointOf((axis) => (resolution[axis] < 2 * Math.min(...resolution) ? 2 : 1));
-}
-
-/** Whether a level is longer than a chunk along an axis that this factor would shorten. */
-export function isWorthLowering({ box }: Level, factor: Point, chunkSize: Point): boolean {
-  return volumeOf(factor) > 1 && sizeOf(box).some((side, axis) => factor[axis] > 1 && side > chunkSize[axis]);
 }

@@ -1,10 +1,11 @@
-import type { LabelLayer } from "../../../precomputed/label-layer.js";
+import { describeLabels, findLabelChunk, type LabelLayer } from "../../../precomputed/label-layer.js";
 import type { Call } from "../../call.js";
 import { LAYER_PREFIX, routesOn, type LayerApi, type Route } from "../../route.js";
 import { volumeOf } from "../labelmap/api.js";
+import { volumeRoutes } from "./volume.js";
 
 /** Each is served both for bodies and, under `/supervoxels`, unmapped. */
-const routes: Route<LabelLayer>[] = [];
+const routes: Route<LabelLayer>[] = [...volumeRoutes(describeLabels, findLabelChunk)];
 
 function layerOf(call: Call): LabelLayer {
   return { volume: volumeOf(call), supervoxels: call.path.split("/")[4] === "supervoxels" };
