@@ -20,6 +20,7 @@ export interface Invocation {
   /** By their names in lower case. */
   readonly settings: Settings;
   readonly flags: Flags;
+  readonly env: NodeJS.ProcessEnv;
   readonly terminal: Terminal;
   readonly connect: () => Promise<Connected>;
 }

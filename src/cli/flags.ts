@@ -79,6 +79,8 @@ export const OPTIONS = {
   ),
   clip: new Option("--clip <SHARE>", "The share of a slice to saturate at each end, or LOW,HIGH. By default 0.01."),
   against: new Option("--against <SOURCE>", "Also compare every voxel with this volume."),
+  segments: new Option("--segments <IDS>", "The bodies to select and to look at, as in 1001,1002."),
+  viewer: new Option("--viewer <URL>", "Where Neuroglancer is. By default DVID_VIEWER, or the server's setting."),
   listen: new Option("--listen <HOST:PORT>", "By default 127.0.0.1:9000."),
 } as const;
 

@@ -11,6 +11,7 @@ Every command but serve, precomputed, about and help is a client of a running se
 const ENVIRONMENT: readonly Item[] = [
   ["DVID_SERVER", "The server's address."],
   ["DVID_ADMIN_TOKEN", "Sent to the routes that are for administrators, and to no others."],
+  ["DVID_VIEWER", "The Neuroglancer that links open."],
 ];
 
 const layout = Object.assign(new Help(), { helpWidth: WIDTH });

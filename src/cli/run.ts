@@ -50,6 +50,7 @@ async function resultOf(line: CommandLine, env: NodeJS.ProcessEnv, terminal: Ter
     operands,
     settings,
     flags,
+    env,
     terminal,
     connect: async () => (await import("./connect.js")).connect(ownIdentity, env, terminal),
   });

@@ -83,6 +83,17 @@ export class LabelmapClient extends VolumeClient {
     }
   }
 
+  /** A sparse volume of the body's voxels in a box. */
+  shape(body: bigint, { min, max }: Box): Promise<Uint8Array> {
+    const query = { minx: min[0], miny: min[1], minz: min[2], maxx: max[0], maxy: max[1], maxz: max[2] };
+    return this.connection.bytes("GET", this.path("sparsevol", body), { query });
+  }
+
+  /** A sparse volume of the body's blocks. */
+  coarseShape(body: bigint): Promise<Uint8Array> {
+    return this.connection.bytes("GET", this.path("sparsevol-coarse", body));
+  }
+
   /** A LabelIndices message. */
   indices(bodies: readonly bigint[]): Promise<Uint8Array> {
     return this.connection.bytes("GET", this.path("indices"), { body: bodies });

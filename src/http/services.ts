@@ -14,6 +14,8 @@ export interface HttpSettings {
   /** The name by which clients know the server. */
   readonly host: string;
   readonly note: string;
+  /** The Neuroglancer that `dvid link` names. */
+  readonly viewer: string;
   /** Undefined if the server runs on its defaults. */
   readonly configFile: { readonly path: string; readonly text: string } | undefined;
   readonly adminToken: string | undefined;

@@ -5,6 +5,7 @@ import { table } from "../terminal.js";
 import { exportCommand } from "./export.js";
 import { logCommand } from "./history.js";
 import { importCommand } from "./import.js";
+import { linkCommand } from "./link.js";
 import { routesResult } from "./shared.js";
 
 async function about(): Promise<Result> {
@@ -59,6 +60,7 @@ export const generalCommands: Group = {
     },
     importCommand,
     exportCommand,
+    linkCommand,
     logCommand,
     {
       name: "about",

@@ -28,6 +28,7 @@ function serverInfo({ catalog, workers, settings, started }: Services): Record<s
     "Server uptime": uptime(started),
     Host: settings.host,
     Note: settings.note,
+    Viewer: settings.viewer,
     ...(settings.mode !== "normal" && {
       Mode: settings.mode === "readonly" ? "read only" : "allow writes on committed nodes",
     }),

@@ -33,6 +33,7 @@ const address = z.string().transform((text, context) => {
   if (!parsed) context.addIssue(`expected a host and a port, as in "localhost:8000"`);
   return parsed ?? z.NEVER;
 });
+const PUBLIC_VIEWER = "https://neuroglancer-demo.appspot.com/";
 const [text, flag, amount] = [z.string(), z.boolean(), z.number().min(0)];
 
 /** Relative paths are relative to the file. With no file, every setting has its default. */
@@ -66,6 +67,7 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     address: server.get("httpAddress", address) ?? { host: "localhost", port: 8000 },
     host: server.get("host", text) || undefined,
     note: server.get("note", text) ?? "",
+    viewer: server.get("viewer", z.url({ protocol: /^https?$/ })) ?? PUBLIC_VIEWER,
     workers,
     allowLabelmapSplit: allowSplit !== false && barSplit !== true,
     mode: server.get("rwmode", z.enum(["", "readonly", "fullwrite"])) || "normal",
