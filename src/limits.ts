@@ -40,6 +40,14 @@ export const LIMITS = {
   patternLength: 10_000,
   matchingMs: 2000,
   queryMs: 60_000,
+  annotatedSegments: 250_000,
+  largestSegments: 250_000,
+  pointsCounted: 250_000,
+  propertyFields: 200,
+  propertyBytes: 64 * MiB,
+  choicesLength: 2000,
+  derivedColumns: 20,
+  formulaSteps: 50_000_000,
 } as const;
 
 export function refuseAbove(limit: number, amount: number, what: string): void {

@@ -104,9 +104,16 @@ function layerDispatcher(): Dispatch {
     const { typeName } = await instanceOfLayer(context.state.call);
     const routes = byType.get(typeName);
     if (!routes) throw new NotFoundError(`${typeName} ${quote(name)} is not of a type that has a precomputed source`);
-    return routes.dispatch(context, () => {
-      throw new NotFoundError(`the precomputed source of ${quote(name)} has no file ${quote(file.join("/"))}`);
-    });
+    try {
+      await routes.dispatch(context, () => {
+        throw new NotFoundError(`the precomputed source of ${quote(name)} has no file ${quote(file.join("/"))}`);
+      });
+    } catch (error) {
+      // Neuroglancer shows the status line of a refusal, and not its body.
+      if (error instanceof InvalidInputError)
+        context.res.statusMessage = error.message.slice(0, 500).replaceAll(/[^ -~]/g, "?");
+      throw error;
+    }
   };
 }
 

@@ -1,12 +1,19 @@
 // What crosses between the server and its workers.
 import type * as imageScales from "./jobs/image-scales.js";
 import type * as images from "./jobs/images.js";
+import type * as properties from "./jobs/properties.js";
 import type * as read from "./jobs/read.js";
 import type * as regions from "./jobs/regions.js";
 import type * as tables from "./jobs/tables.js";
 import type * as write from "./jobs/write.js";
 
-type Exports = typeof images & typeof imageScales & typeof read & typeof regions & typeof tables & typeof write;
+type Exports = typeof images &
+  typeof imageScales &
+  typeof properties &
+  typeof read &
+  typeof regions &
+  typeof tables &
+  typeof write;
 
 /** A job is a function that a file in jobs/ exports. It takes and gives plain data. */
 export type JobName = {

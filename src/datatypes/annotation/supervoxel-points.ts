@@ -19,7 +19,7 @@ export class SupervoxelPoints {
   private readonly inRow: Site[] = [];
   private overflow = 0;
 
-  private constructor(
+  constructor(
     private readonly keys: IndexKeys,
     readonly supervoxel: bigint,
     row: Buffer | undefined,

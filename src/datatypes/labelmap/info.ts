@@ -33,6 +33,7 @@ export async function describe({ view, instance: { settings }, snapshot }: Label
       NextLabelCeiling: counter.ceiling || undefined,
       IndexedLabels: settings.indexed,
       MaxDownresLevel: settings.maxScale,
+      ...settings.segments,
     },
     Extents: cornersOf(extents),
   };

@@ -3,12 +3,14 @@ import { volumeOf } from "../../formats/geometry.js";
 import { LIMITS, refuseAbove } from "../../limits.js";
 import { DEFAULT_RESOLUTION, parseResolution, refuseGridStore, type GridSettings } from "../grid/settings.js";
 import type { Options } from "../options.js";
+import { parseSegmentSettings, type SegmentSettings } from "./segment-settings.js";
 
 export interface LabelmapSettings extends GridSettings {
   /** Whether voxel writes keep label indices, which edits and shapes need. */
   readonly indexed: boolean;
   /** The lowest scale. Scale 0 is full resolution, and each next one halves it. */
   readonly maxScale: number;
+  readonly segments?: SegmentSettings;
 }
 
 const DEFAULTS: LabelmapSettings = {
@@ -30,5 +32,6 @@ export function parseSettings(options: Options, current = DEFAULTS): LabelmapSet
     ...parseResolution(options, current),
     indexed: options.flag("IndexedLabels", current.indexed),
     maxScale: options.integer("MaxDownresLevel", 0, LIMITS.lowerScales) ?? current.maxScale,
+    segments: parseSegmentSettings(options, current.segments),
   };
 }

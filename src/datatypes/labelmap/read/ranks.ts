@@ -1,6 +1,6 @@
 // Bodies by size. The rank rows give each body's size class, and the heads give exact sizes.
 import { slicesOf } from "../../../collections.js";
-import { mapAhead } from "../../../concurrency.js";
+import { flatten, mapAhead } from "../../../concurrency.js";
 import { concatAs } from "../../../formats/bytes.js";
 import { withPrefix } from "../../../storage/ordered-store.js";
 import type { View } from "../../../versions/log/view.js";
@@ -10,7 +10,7 @@ import { parseRankKey, RANKS, ranksOfClass, sizeClass } from "../keys.js";
 import type { Volume } from "../volume.js";
 import { sizesInRegion, type SizedBody } from "./region-sizes.js";
 
-function byFallingSize(a: SizedBody, b: SizedBody): number {
+export function byFallingSize(a: SizedBody, b: SizedBody): number {
   return b.size - a.size || (a.label < b.label ? -1 : 1);
 }
 
@@ -18,13 +18,13 @@ async function withSizes(view: View, labels: readonly bigint[]): Promise<SizedBo
   return (await readHeads(view, labels)).map((head, index) => ({ label: labels[index], size: head?.size ?? 0 }));
 }
 
-/** The bodies of the highest classes, down to the first that makes them `count` or more. */
-async function* highestClasses(view: View, count: number): AsyncGenerator<SizedBody[]> {
+/** The bodies of the highest classes, down to the first that makes them `count` or more, and no more than `most`. */
+async function* highestClasses(view: View, count: number, most = Infinity): AsyncGenerator<SizedBody[]> {
   let [seen, lowest] = [0, Infinity];
   for await (const entries of view.scan({ ...withPrefix(RANKS), reverse: true })) {
     const labels: bigint[] = [];
     for (const { body, rank } of entries.map(({ key }) => parseRankKey(key))) {
-      if (seen >= count && rank < lowest) break;
+      if (seen >= most || (seen >= count && rank < lowest)) break;
       [seen, lowest] = [seen + 1, rank];
       labels.push(body);
     }
@@ -43,6 +43,14 @@ export async function* largestBodies(volume: Volume, count: number, region?: Reg
   }
   trim();
   yield* slicesOf(best, 10_000);
+}
+
+/** A class can hold millions of fragments, so the choice within the last one is made among this many more than are needed. */
+const RIVALS = 5000;
+
+/** As `largestBodies`, at a cost that follows `count` alone. One that is left out is at most an eighth larger than one that is not. */
+export async function nearlyLargestBodies(view: View, count: number): Promise<SizedBody[]> {
+  return (await flatten(highestClasses(view, count, count + RIVALS))).sort(byFallingSize).slice(0, count);
 }
 
 /** The bodies whose size is from `min` to `max`, in ascending order. */

@@ -19,7 +19,8 @@ export const labelmapApi: Api = {
   name: "labelmap",
   summary:
     "A volume of 64-bit supervoxels, and the bodies that they are grouped into. " +
-    "Settings: BlockSize, VoxelSize, VoxelUnits, MaxDownresLevel, IndexedLabels.",
+    "Settings: BlockSize, VoxelSize, VoxelUnits, MaxDownresLevel, IndexedLabels, " +
+    "SegmentAnnotations, SegmentSynapses, SegmentLabel, SegmentTags, LargestSegments.",
   prefix: INSTANCE_PREFIX,
   endpoints: [
     ...instanceEndpoints,

@@ -2,6 +2,7 @@ import { describeLabels, findLabelChunk, type LabelLayer } from "../../../precom
 import type { Call } from "../../call.js";
 import { LAYER_PREFIX, routesOn, type LayerApi, type Route } from "../../route.js";
 import { volumeOf } from "../labelmap/api.js";
+import { propertiesRoute } from "./properties.js";
 import { volumeRoutes } from "./volume.js";
 
 /** Each is served both for bodies and, under `/supervoxels`, unmapped. */
@@ -16,8 +17,11 @@ export const labelLayerApi: LayerApi = {
   types: ["labelmap", "labelarray"],
   summary: "A labelmap as a precomputed source. With /supervoxels it shows supervoxels instead of bodies.",
   prefix: LAYER_PREFIX,
-  endpoints: routesOn(
-    layerOf,
-    routes.map((route) => ({ ...route, path: `{/supervoxels}${route.path}` })),
-  ),
+  endpoints: [
+    ...routesOn(
+      layerOf,
+      routes.map((route) => ({ ...route, path: `{/supervoxels}${route.path}` })),
+    ),
+    ...routesOn(volumeOf, [propertiesRoute]),
+  ],
 };
