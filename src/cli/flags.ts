@@ -17,6 +17,10 @@ type Switch =
   | "full"
   | "unsharded"
   | "skipEmpty"
+  | "skipMissingIds"
+  | "sortTags"
+  | "keepEmpty"
+  | "toCsv"
   | "sparse";
 
 export type FlagName = keyof typeof OPTIONS;
@@ -53,7 +57,29 @@ export const OPTIONS = {
   type: new Option("--type <TYPE>", "labels or image. By default what the source says, or what it looks like."),
   voxelSize: new Option("--voxel-size <X,Y,Z>", "In nanometres. By default what the source says, or 8,8,8."),
   offset: new Option("--offset <X,Y,Z>", "Where the first voxel goes. By default where the source has it."),
-  mapping: new Option("--mapping <FILE>", "Pairs of supervoxel and body: text, CSV, Feather or Parquet."),
+  mapping: new Option("--mapping <FILE>", "Pairs of supervoxel and body: text, CSV, Excel, Feather or Parquet."),
+  id: new Option("--id <COL>", "The table's column of ids. By default the only one that fits."),
+  columns: new Option("--columns <A,B>", "The table's columns to take. By default all."),
+  strings: new Option("--strings <A,B>", "Columns that stay text, even if they look like numbers."),
+  sheet: new Option("--sheet <NAME>", "The sheet of a workbook, by its name or its number from 1."),
+  decimal: new Option("--decimal <MARK>", "point or comma. By default what the table's numbers show."),
+  missing: new Option("--missing <WORDS>", "What stands for a missing value. By default NA, NaN, NULL and their kin."),
+  textEncoding: new Option("--text-encoding <NAME>", "Such as shift_jis. By default UTF-8, UTF-16 or Windows-1252."),
+  skipMissingIds: new Option("--skip-missing-ids", "Pass over the rows whose id is missing or 0."),
+  label: new Option("--label <COL>", "The column to show beside each id, and to search."),
+  description: new Option("--description <COL>", "The column that describes each segment."),
+  numbers: new Option("--numbers <A,B>", "Columns that have to hold numbers, and stay numbers if they are tags too."),
+  tags: new Option("--tags <A,B>", "Columns whose values become tags. By default those of TRUE and FALSE."),
+  tagPrefix: new Option(
+    "--tag-prefix <MODE>",
+    "Which tags begin with their column: all, the default, disambiguate or none.",
+  ),
+  sortTags: new Option("--sort-tags", "List all tags in one order, not column by column."),
+  tagDescriptions: new Option("--tag-descriptions <JSON>", 'Such as {"KC": "Kenyon cell"}, or a file with that.'),
+  columnDescriptions: new Option("--column-descriptions <JSON>", 'Such as {"pre": "Outputs"}, or a file with that.'),
+  keepEmpty: new Option("--keep-empty", "List even the segments that have no value at all."),
+  fillGaps: new Option("--fill-gaps <N>", "The number to write where one is missing. By default NaN."),
+  toCsv: new Option("--to-csv", "Read segment properties, and write CSV."),
   full: new Option("--full", "Compare everything, and not only what the mutation records imply."),
   scale: new Option("--scale <N>", "One scale, by its number from 0 or by its key."),
   scales: new Option("--scales <LIST>", "The scales to write, such as 0,1 or 2-5. By default all."),
@@ -87,6 +113,12 @@ export const OPTIONS = {
 /** As it is typed, with its two dashes. */
 export function spellingOf(name: string): string {
   return `--${name.replaceAll(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
+}
+
+/** For a command with two uses, of which `use` has none for these flags. */
+export function refuseFlagsFor(use: string, flags: Flags, names: readonly FlagName[]): void {
+  const given = names.find((name) => flags[name] !== undefined);
+  if (given) throw new InvalidInputError(`${use} does not take ${spellingOf(given)}`);
 }
 
 /** Every command takes these. */

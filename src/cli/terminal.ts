@@ -1,4 +1,4 @@
-// Results go to standard output, and all else to standard error. No control character reaches either as it is.
+// Results go to standard output, and all else to standard error. No control character reaches a terminal as it is.
 import type { Readable, Writable } from "node:stream";
 import { InvalidInputError } from "../errors.js";
 import type { Reporter } from "../transfer/reporter.js";
@@ -6,7 +6,7 @@ import { Stage } from "./stage.js";
 
 export interface Streams {
   readonly stdin: Readable & { readonly isTTY?: boolean };
-  readonly stdout: Writable;
+  readonly stdout: Writable & { readonly isTTY?: boolean };
   readonly stderr: Writable & { readonly isTTY?: boolean };
 }
 
@@ -53,8 +53,14 @@ export class Terminal implements Reporter {
 
   /** For a long result. It waits for a slow reader, and throws once there is none. */
   printLine(line: string): Promise<void> {
+    return this.write(`${harmless(line)}\n`);
+  }
+
+  /** As `printLine`, for the content of a file, which has to reach a pipe as it is. */
+  write(text: string): Promise<void> {
+    const { stdout } = this.streams;
     return new Promise((resolve, reject) =>
-      this.streams.stdout.write(`${harmless(line)}\n`, (error) => (error ? reject(error) : resolve())),
+      stdout.write(stdout.isTTY ? harmless(text) : text, (error) => (error ? reject(error) : resolve())),
     );
   }
 

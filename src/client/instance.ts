@@ -58,6 +58,11 @@ export class KeyvalueClient extends InstanceClient {
   put(key: string, value: Uint8Array): Promise<void> {
     return this.connection.send("POST", this.path("key", key), { body: value });
   }
+
+  /** One commit, from a KeyValues message. */
+  putMany(message: Uint8Array): Promise<void> {
+    return this.connection.send("POST", this.path("keyvalues"), { body: message });
+  }
 }
 
 /** Both are for a labelmap. */

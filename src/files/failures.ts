@@ -21,6 +21,18 @@ export async function readingFile<T>(path: string, work: () => T | Promise<T>): 
   }
 }
 
+/** As `readingFile`, where a library decodes the file, so that any other error means that it is damaged. */
+export async function readingContent<T>(path: string, work: () => Promise<T>): Promise<T> {
+  return work().catch((cause: unknown) => {
+    throw contentFailure(path, cause);
+  });
+}
+
+export function contentFailure(path: string, cause: unknown): KnownError {
+  const isNamed = cause instanceof KnownError && cause.message.includes(JSON.stringify(path));
+  return isNamed ? cause : fileFailure("read", path, cause);
+}
+
 /** For the `catch` of something that a job can do without. */
 export function unlessRefused(error: unknown): undefined {
   if (error instanceof InvalidInputError) return undefined;

@@ -6,6 +6,7 @@ import { exportCommand } from "./export.js";
 import { logCommand } from "./history.js";
 import { importCommand } from "./import.js";
 import { linkCommand } from "./link.js";
+import { propertiesCommand } from "./properties.js";
 import { routesResult } from "./shared.js";
 
 async function about(): Promise<Result> {
@@ -59,6 +60,7 @@ export const generalCommands: Group = {
       },
     },
     importCommand,
+    propertiesCommand,
     exportCommand,
     linkCommand,
     logCommand,

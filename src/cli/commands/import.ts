@@ -1,8 +1,12 @@
 import { describeBox, sizeOf } from "../../formats/geometry.js";
 import type { Imported } from "../../transfer/import/import.js";
 import { quoted, type Command, type Invocation, type Result } from "../command.js";
+import { refuseFlagsFor } from "../flags.js";
 import { inputOptionsIn, JOB_FLAGS, runJob, SOURCE } from "./jobs.js";
 import { counted } from "./shared.js";
+import { readOptionsIn, sayNotes, TABLE, TABLE_FLAGS } from "./tables.js";
+
+const VOLUME_FLAGS = ["type", "voxelSize", "offset", "mapping", ...JOB_FLAGS] as const;
 
 function describe(imported: Imported): string {
   const { uuid, name, type, box, voxelSize, scales, mappings, wasComplete, complete } = imported;
@@ -22,6 +26,25 @@ function describe(imported: Imported): string {
 }
 
 async function run(invocation: Invocation): Promise<Result> {
+  const { operands, flags } = invocation;
+  const holdsTable = await (await import("../../files/properties/recognize.js")).isTable(operands[0]);
+  if (holdsTable) refuseFlagsFor("the import of a table", flags, VOLUME_FLAGS);
+  else refuseFlagsFor("the import of a volume", flags, TABLE_FLAGS);
+  return holdsTable ? loadTable(invocation) : loadVolume(invocation);
+}
+
+async function loadTable({ operands, flags, terminal, connect }: Invocation): Promise<Result> {
+  const options = { ...readOptionsIn(flags), repo: flags.repo, name: flags.name };
+  const [{ client }, { importTable }] = await Promise.all([connect(), import("../../transfer/import/table.js")]);
+  const notes: string[] = [];
+  const imported = await importTable(client, operands[0], options, (note) => notes.push(note));
+  const { uuid, name, type, bodies, idColumn, fields } = imported;
+  sayNotes(terminal, notes);
+  const facts = `${counted(bodies, "row")} with their ids in ${quoted(idColumn)}, ${counted(fields.length, "field")}`;
+  return { text: `Imported ${quoted(name)} [${type}] in version ${uuid}\n${facts}`, json: { ...imported, notes } };
+}
+
+async function loadVolume(invocation: Invocation): Promise<Result> {
   const { operands, flags, connect } = invocation;
   const options = { ...inputOptionsIn(flags), repo: flags.repo, name: flags.name, mapping: flags.mapping };
   const imported = await runJob(invocation, async (job) => {
@@ -38,11 +61,11 @@ async function run(invocation: Invocation): Promise<Result> {
 export const importCommand: Command = {
   name: "import",
   summary:
-    "Loads a volume from files, with its indices and lower scales. It makes the repo and the instance if needed.",
+    "Loads a volume from files, with its indices and lower scales, or a table into a neuronjson. It makes the repo and the instance if needed.",
   details:
-    "Run it again to go on after an interruption. In an instance that exists, it replaces the voxels in its box.",
-  operands: { "<SOURCE>": SOURCE },
-  flags: ["repo", "name", "type", "voxelSize", "offset", "mapping", ...JOB_FLAGS],
+    "Run it again to go on after an interruption. In an instance that exists, it replaces the voxels in its box, or the fields that the table gives.",
+  operands: { "<SOURCE>": `${SOURCE} Or a table: ${TABLE}` },
+  flags: ["repo", "name", ...VOLUME_FLAGS, ...TABLE_FLAGS],
   example: "dvid import supervoxels.h5 --name segmentation --mapping agglomeration.csv",
   run,
 };

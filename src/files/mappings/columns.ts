@@ -1,16 +1,14 @@
 // Which columns of a table hold the supervoxels and the bodies. See docs/mapping-files.md.
 import { InvalidInputError, quote } from "../../errors.js";
+import { keyOf, ROW_NUMBERS } from "../tables/names.js";
 import type { Table } from "../tables/table.js";
 
-/** Names are compared in lower case, with only their letters and digits. */
 const ENDING = "s?(ids?|labels?)?$";
 const SUPERVOXEL = new RegExp(`^(pt)?(sv|supervoxel|fragment|original|old|from)${ENDING}`);
 const BODY = new RegExp(`^(pt)?(body|bodies|agglo[a-z]*|root|neuron|mapped|new|to)${ENDING}`);
-/** What pandas and R call the numbers of their rows. */
-const ROW_NUMBERS = /^(|unnamed0|index|level0|indexlevel0)$/;
 
 export function mappingColumnsOf({ names, width, namedByComment }: Table): [supervoxel: number, body: number] {
-  const keys = (names ?? []).map((name) => name.toLowerCase().replaceAll(/[^\p{L}\d]/gu, ""));
+  const keys = (names ?? []).map(keyOf);
   const matching = (pattern: RegExp): number[] => keys.flatMap((key, column) => (pattern.test(key) ? [column] : []));
   const [supervoxels, bodies] = [matching(SUPERVOXEL), matching(BODY)];
   if (supervoxels.length === 1 && bodies.length === 1) return [supervoxels[0], bodies[0]];

@@ -1,7 +1,7 @@
 // A user's file of supervoxel and body pairs. See docs/mapping-files.md.
-import { InvalidInputError, KnownError } from "../../errors.js";
+import { InvalidInputError } from "../../errors.js";
 import { labelsOf, wordsOf } from "../../formats/labels/label.js";
-import { fileFailure } from "../failures.js";
+import { contentFailure } from "../failures.js";
 import { openFile } from "../stored-file.js";
 import { idsIn, ZerosWatch } from "../tables/ids.js";
 import { openTable } from "../tables/open.js";
@@ -32,9 +32,7 @@ export async function* readMappingFile(address: string, finding: Finding): Async
     if (count === 0) throw new InvalidInputError("it has no pairs");
     for (const watch of watches) watch.judge((message) => finding.warn(`${shown}, ${message}`));
   } catch (cause) {
-    throw cause instanceof KnownError && cause.message.includes(shown)
-      ? cause
-      : fileFailure("read", file.address, cause);
+    throw contentFailure(file.address, cause);
   }
 }
 

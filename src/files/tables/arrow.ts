@@ -5,6 +5,7 @@ import { decompressFrameSync } from "lz4-napi";
 import { InvalidInputError } from "../../errors.js";
 import { decodeArrowMessages } from "../../formats/arrow-messages.js";
 import { asBuffer } from "../../formats/bytes.js";
+import { withPandasIndex } from "./pandas.js";
 import { asFloat32, MAX_PIECE_BYTES, rowsFrom, type Cells, type Content, type RowBatch, type Table } from "./table.js";
 
 const DECODERS = [
@@ -25,8 +26,9 @@ for (const [type, decode] of DECODERS)
 export async function openArrowTable(content: Content): Promise<Table> {
   for await (const { kind, bytes } of decodeArrowMessages(content(), MAX_PIECE_BYTES)) {
     if (kind !== "schema") break;
-    const { names } = tableFromIPC(bytes);
-    return { names, width: names.length, batches: (columns, onRead) => batchesIn(content(onRead), columns) };
+    const { names, schema } = tableFromIPC(bytes);
+    const batches: Table["batches"] = (columns, onRead) => batchesIn(content(onRead), columns);
+    return withPandasIndex({ names, width: names.length, isTyped: true, batches }, schema.metadata?.get("pandas"));
   }
   throw new InvalidInputError("it does not begin with a schema");
 }
@@ -40,11 +42,16 @@ async function* batchesIn(chunks: AsyncIterable<Uint8Array>, columns: readonly n
       context.push(bytes);
       continue;
     }
-    const table = tableFromIPC([...context, bytes], { useBigInt: true });
-    const cells = columns.map((column) => cellsOf(table.getChildAt(column)));
-    yield { length: table.numRows, columns: cells, placeOf: rowsFrom(done) };
+    const table = tableFromIPC([...context, bytes], { useBigInt: true, useDate: true });
+    const chosen = columns.map((column) => table.getChildAt(column));
+    yield { length: table.numRows, columns: chosen.map(cellsOf), orders: chosen.map(orderOf), placeOf: rowsFrom(done) };
     done += table.numRows;
   }
+}
+
+function orderOf({ type, data }: Column<unknown>): unknown[] | undefined {
+  if (type.typeId !== Type.Dictionary || !type.ordered || data.length === 0) return undefined;
+  return [...(data[0] as unknown as { dictionary: Column<unknown> }).dictionary];
 }
 
 function cellsOf(column: Column<unknown>): Cells {

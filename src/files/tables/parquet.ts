@@ -2,6 +2,7 @@ import { parquetScan, parquetSchema, type AsyncBuffer } from "hyparquet";
 import { compressors } from "hyparquet-compressors";
 import { InvalidInputError } from "../../errors.js";
 import type { StoredFile } from "../stored-file.js";
+import { withPandasIndex } from "./pandas.js";
 import { asFloat32, MAX_PIECE_BYTES, rowsFrom, type Cells, type Table } from "./table.js";
 
 /** Each value is an object on the heap, so a large row group is decoded in steps. */
@@ -22,7 +23,9 @@ export async function openParquetTable(file: StoredFile): Promise<Table> {
   const scan = await parquetScan({ file: buffer, compressors, useOffsetIndex: false });
   const fields = parquetSchema(scan.metadata).children.map(({ element }) => element);
   const total = Number(scan.metadata.num_rows);
-  return {
+  const table: Table = {
+    isTyped: true,
+    rowCount: total,
     names: fields.map(({ name }) => name),
     width: fields.length,
     async *batches(columns, onRead) {
@@ -42,6 +45,7 @@ export async function openParquetTable(file: StoredFile): Promise<Table> {
       }
     },
   };
+  return withPandasIndex(table, scan.metadata.key_value_metadata?.find(({ key }) => key === "pandas")?.value);
 }
 
 async function readRange(file: StoredFile, start: number, end: number): Promise<ArrayBuffer> {

@@ -12,6 +12,11 @@ const SPREADSHEET_ERROR = /^#(N\/?[ADV]\b|[A-Z/0]+[!?])/;
 /** What Windows-1252 has from 0x80, where Latin-1 has controls. Node 20's decoder takes the two for the same. */
 const WINDOWS_SIGNS = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 
+function decodeCell(cell: Buffer): string {
+  if (isUtf8(cell)) return cell.toString();
+  return cell.toString("latin1").replaceAll(/[\x80-\x9f]/g, (sign) => WINDOWS_SIGNS[sign.charCodeAt(0) - 0x80]);
+}
+
 /** The whole rows at the start of some text. Empty rows and comments are left out. */
 export class TextRows {
   /** The start and the end of each cell, without its quotes and the blanks around it. */
@@ -27,12 +32,18 @@ export class TextRows {
   /** The last comment above the first row, without its sign. */
   heading?: Buffer;
 
-  /** Unless the text `isLast`, a row that may go on is left for the next. */
+  private utf8?: boolean;
+
+  /**
+   * Unless the text `isLast`, a row that may go on is left for the next.
+   * A line that begins with # is no comment if it has `rowWidth` cells.
+   */
   constructor(
     readonly bytes: Buffer,
     separator: string,
     private readonly firstLine: number,
     isLast: boolean,
+    private readonly rowWidth = Infinity,
   ) {
     this.nextLine = firstLine;
     this.firsts.push(0);
@@ -42,6 +53,10 @@ export class TextRows {
 
   get length(): number {
     return this.breaks.length;
+  }
+
+  get isUtf8(): boolean {
+    return (this.utf8 ??= isUtf8(this.bytes.subarray(0, this.end)));
   }
 
   lineOf(row: number): number {
@@ -66,10 +81,8 @@ export class TextRows {
     if (column >= this.cellCountOf(row)) return "";
     const at = this.firsts.values[row] + 2 * column;
     const start = this.bounds.values[at];
-    const cell = this.bytes.subarray(start, this.bounds.values[at + 1]);
-    const text = isUtf8(cell)
-      ? cell.toString()
-      : cell.toString("latin1").replaceAll(/[\x80-\x9f]/g, (sign) => WINDOWS_SIGNS[sign.charCodeAt(0) - 0x80]);
+    const end = this.bounds.values[at + 1];
+    const text = this.isUtf8 ? this.bytes.toString("utf8", start, end) : decodeCell(this.bytes.subarray(start, end));
     return this.bytes[start - 1] === QUOTE ? text.replaceAll('""', '"') : text;
   }
 
@@ -85,7 +98,7 @@ export class TextRows {
     let at = this.skipBlanks(this.end, separator);
     let breaks = 1;
     let filled = 0;
-    if (bytes[at] === HASH && !SPREADSHEET_ERROR.test(bytes.toString("latin1", at, at + 16))) {
+    if (bytes[at] === HASH && this.isComment(at, separator)) {
       const start = at + 1;
       while (at < length && bytes[at] !== LF && bytes[at] !== CR) at++;
       if (this.length === 0) this.heading = bytes.subarray(start, at);
@@ -124,6 +137,14 @@ export class TextRows {
     this.end = at + (bytes[at] === CR && bytes[at + 1] === LF ? 2 : 1);
     this.nextLine += breaks;
     return true;
+  }
+
+  private isComment(start: number, separator: number): boolean {
+    const { bytes } = this;
+    let cells = 1;
+    for (let at = start; at < bytes.length && bytes[at] !== LF && bytes[at] !== CR; at++)
+      if (bytes[at] === separator && separator !== SPACE) cells++;
+    return cells < this.rowWidth && !SPREADSHEET_ERROR.test(bytes.toString("latin1", start, start + 16));
   }
 
   private skipBlanks(at: number, separator: number): number {

@@ -1,24 +1,27 @@
 // Tables in text: CSV, TSV, or cells between blanks.
-import { InvalidInputError } from "../../errors.js";
+import { TextDecoder } from "node:util";
+import { InvalidInputError, quote } from "../../errors.js";
 import { asBuffer, ChunkReader } from "../../formats/bytes.js";
-import type { Content, RowBatch, Table } from "./table.js";
+import type { Content, RowBatch, Table, TableOptions } from "./table.js";
 import { layoutOf, type TextLayout } from "./text-layout.js";
 import { TextCells, TextRows } from "./text-rows.js";
 
 /** Text is cut into rows this much at a time. No row can be longer. */
 const STEP_BYTES = 2 ** 20;
 
-export async function openTextTable(content: Content): Promise<Table> {
-  const reader = new ChunkReader(withoutUtf16(content()));
+export async function openTextTable(content: Content, options: TableOptions): Promise<Table> {
+  const text: Content = (onRead) => transcoded(content(onRead), options.encoding);
+  const reader = new ChunkReader(text());
   const head = await reader.read(STEP_BYTES).finally(() => reader.close());
-  const layout = layoutOf(head, head.length < STEP_BYTES);
-  return { ...layout, batches: (columns, onRead) => batchesIn(withoutUtf16(content(onRead)), layout, columns) };
+  const layout = layoutOf(head, head.length < STEP_BYTES, options);
+  return { ...layout, batches: (columns, onRead) => batchesIn(text(onRead), layout, columns, options) };
 }
 
 async function* batchesIn(
   chunks: AsyncIterable<Uint8Array>,
   { separator, firstLine, width }: TextLayout,
   columns: readonly number[],
+  { hasFreeText }: TableOptions,
 ): AsyncGenerator<RowBatch> {
   const reader = new ChunkReader(chunks);
   try {
@@ -29,7 +32,7 @@ async function* batchesIn(
         );
       const bytes = Buffer.concat([rest, await reader.read(STEP_BYTES)]);
       isLast = await reader.atEnd();
-      const rows = new TextRows(bytes, separator, line, isLast);
+      const rows = new TextRows(bytes, separator, line, isLast, hasFreeText && width > 1 ? width : Infinity);
       [rest, line] = [bytes.subarray(rows.end), rows.nextLine];
       let first = 0;
       while (first < rows.length && rows.lineOf(first) < firstLine) first++;
@@ -54,8 +57,8 @@ function refuseWiderRows(rows: TextRows, first: number, width: number): void {
       );
 }
 
-/** Drops a byte-order mark, and turns UTF-16 into UTF-8. */
-async function* withoutUtf16(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+/** Drops a byte-order mark, and turns UTF-16 or the `stated` encoding into UTF-8. */
+async function* transcoded(chunks: AsyncIterable<Uint8Array>, stated: string | undefined): AsyncGenerator<Uint8Array> {
   let decode: ((chunk: Uint8Array) => Uint8Array) | undefined;
   for await (const chunk of chunks) {
     if (decode) {
@@ -64,8 +67,19 @@ async function* withoutUtf16(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<
     }
     const start = asBuffer(chunk).toString("hex", 0, 4);
     const order = /^(fffe|..00..00)/.test(start) ? "le" : /^(feff|00..00)/.test(start) ? "be" : undefined;
-    const decoder = order && new TextDecoder(`utf-16${order}`);
+    const decoder = order ? new TextDecoder(`utf-16${order}`) : decoderFor(stated);
     decode = (bytes) => (decoder ? Buffer.from(decoder.decode(bytes, { stream: true })) : bytes);
     yield decode(chunk.subarray(start.startsWith("efbbbf") ? 3 : 0));
+  }
+}
+
+/** Undefined for those that `TextRows` reads by itself. */
+function decoderFor(encoding = "utf-8"): TextDecoder | undefined {
+  try {
+    const decoder = new TextDecoder(encoding.replace(/^cp932$/i, "shift_jis").replace(/^mac_?roman$/i, "macintosh"));
+    return ["utf-8", "windows-1252"].includes(decoder.encoding) ? undefined : decoder;
+  } catch (cause) {
+    const examples = "windows-1251, macintosh, shift_jis, gbk or euc-kr";
+    throw new InvalidInputError(`there is no encoding ${quote(encoding)}; there are such as ${examples}`, { cause });
   }
 }

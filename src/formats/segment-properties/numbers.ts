@@ -68,6 +68,6 @@ function narrowestType(numbers: readonly number[]): string {
 /** Counts have to be exact. Measurements, which have fractions, only have to be in range. */
 function fitFloat32(numbers: readonly number[]): boolean {
   const finite = numbers.filter(Number.isFinite);
-  if (finite.every(Number.isInteger)) return finite.every((value) => Math.fround(value) === value);
+  if (finite.every(Number.isSafeInteger)) return finite.every((value) => Math.fround(value) === value);
   return finite.every((value) => Number.isFinite(Math.fround(value)) && (value === 0 || Math.fround(value) !== 0));
 }

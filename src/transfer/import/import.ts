@@ -69,7 +69,7 @@ export async function importVolume(
   const share = shareIn(cubes, job.part);
   if (type === "labelmap") await checkLabels(job, input, cubes.pendingIn(share, earlier.progress));
 
-  const info = standing ?? (await target.create(input, type, settingsFor(type, input, cubes.blockSize)));
+  const info = standing ?? (await target.create(input.found, type, settingsFor(type, input, cubes.blockSize)));
   refuseMisfit(job, info, type, input, options, cubes.blockSize);
   const journal = journalIn(info);
   const isBlank = !(journal.extentsBefore && overlapOf(alignedAround(box, cubes.blockSize), journal.extentsBefore));

@@ -8,7 +8,6 @@ import type { VersionClient } from "../../client/version.js";
 import { InvalidInputError, quote } from "../../errors.js";
 import { retrying } from "../../retry.js";
 import { checkName } from "../../versions/version-names.js";
-import type { Input } from "../engine/input.js";
 import { mayPass } from "../engine/server-source.js";
 
 /** A mistyped address should fail within seconds. */
@@ -72,7 +71,7 @@ export class Target {
       throw new InvalidInputError(`version ${this.uuid} is committed; name an open one with --repo`);
   }
 
-  async create({ found }: Input, type: string, settings: Settings): Promise<VolumeInfo> {
+  async create(found: { name: string; format: string }, type: string, settings: Settings): Promise<VolumeInfo> {
     const repo = { root: this.uuid, alias: found.name || this.name, description: `Imported from ${found.format}` };
     const version =
       this.version ??
