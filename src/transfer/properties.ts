@@ -26,8 +26,10 @@ export async function convertTable(
   const asText = [label, description, ...strings].filter((name) => name !== undefined);
   const columns = options.columns && [...options.columns, ...asText, ...numbers, ...tags];
   const notes: string[] = [];
-  const table = await readSegmentTable(source, { ...options, columns, asText, lists: tags }, (note) =>
-    notes.push(note),
+  const table = await readSegmentTable(
+    source,
+    { ...options, columns, asText, asNumbers: numbers, lists: tags },
+    (note) => notes.push(note),
   );
   const encoded = encodeSegmentProperties(table, withNamesOf(table, roles));
   const address = await writeInfo(folder, encoded.info);

@@ -5,9 +5,8 @@ import type { CellColumn } from "./cells.js";
 
 /** The first that fits any column decides. CAVE's `id` numbers its annotations, so it ranks below `pt_root_id`. */
 const NAMES = [
-  /^((pt)?(body|root|seg|segment|neuron|object)(ids?)?|segments|bodies|flywireid)$/,
-  /(body|root|seg|segment)(ids?)?(v?\d+|pre|post)?$/,
-  /^ids?$/,
+  /^((pt)?(body|root|seg|segment|neuron|object)(ids?)?|flywireid)$/,
+  /^ids?$|(body|root|seg|segment)(ids?|(ids?)?(v?\d+|pre|post))$/,
   /ids?$|^labels?$/,
 ];
 /** Rounded and grouped ones too, so that a damaged column of ids is still found, and then refused. */
@@ -15,7 +14,7 @@ const ID_LIKE = /^['="]*(\d+(\.0*)?|\d{1,3}([\s.,'’]\d{3})+|\d([.,]\d+)?e\+?\d
 const SAMPLE = 1000;
 
 export function isIdName(name: string): boolean {
-  return NAMES.slice(0, 3).some((pattern) => pattern.test(keyOf(name)));
+  return NAMES.slice(0, 2).some((pattern) => pattern.test(keyOf(name)));
 }
 
 export function findIdColumn(columns: readonly CellColumn[]): CellColumn {

@@ -2,21 +2,26 @@
 import { InvalidInputError } from "../../errors.js";
 import { idsIn, ZerosWatch } from "../tables/ids.js";
 import type { CellColumn, Grid, Note } from "./cells.js";
+import { refuseRounded } from "./rounding.js";
 
 /** `'123` and `="123"` are how people keep a spreadsheet from rounding an id. */
 const PROTECTED = /^(?:'(\d+)|="(\d+)")$/;
 const GROUPED = /^[1-9]\d{0,2}([\s.,'’])\d{3}(\1\d{3})*$/;
 /** R writes 100000 as 1e+05. A spreadsheet that rounds writes a capital E. */
 const SHORT = /^\d(\.\d{1,6})?e\+(0\d|1[0-4])$/;
+const SKIP_ADVICE = "--skip-missing-ids passes over rows whose id is missing or 0";
 
 export function readIds(grid: Grid, { cells, isFloat32 }: CellColumn, note: Note): BigUint64Array {
   const plain = isFloat32 ? Float32Array.from(cells, (cell) => Number(cell ?? NaN)) : inPlainDigits(cells);
+  const gap = cells.indexOf(null);
+  if (gap >= 0) throw new InvalidInputError(`${grid.placeOf(gap)}: the id is missing; ${SKIP_ADVICE}`);
   const batch = { ...grid, columns: [plain] };
   const ids = idsIn(batch, 0, "id");
   const watch = new ZerosWatch("id");
   watch.see(ids, batch);
   watch.judge(note);
   refuseRepeats(ids, grid);
+  refuseRounded(ids, grid);
   return ids;
 }
 
@@ -46,5 +51,6 @@ function refuseRepeats(ids: BigUint64Array, { placeOf }: Grid): void {
   const more = ids.length - rowOfId.size - shown.length;
   if (shown.length === 0) return;
   const others = more > 0 ? `, and ${more.toLocaleString("en-US")} more rows repeat an id` : "";
-  throw new InvalidInputError(`${shown.join(", ")}${others}; a segment can have only one row`);
+  const advice = ids.indexOf(0n) < ids.lastIndexOf(0n) ? SKIP_ADVICE : "a segment can have only one row";
+  throw new InvalidInputError(`${shown.join(", ")}${others}; ${advice}`);
 }

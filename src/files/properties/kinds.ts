@@ -1,5 +1,5 @@
 // Works out what a column holds. One cell that does not fit makes it text, so that no value is dropped.
-import { quote } from "../../errors.js";
+import { InvalidInputError, quote } from "../../errors.js";
 import { textOf, type PropertyColumn } from "../../formats/segment-properties/model.js";
 import { describeCell, type CellColumn, type Grid, type Note } from "./cells.js";
 import { unguarded } from "./guard.js";
@@ -11,16 +11,18 @@ export interface TextReading {
   readonly lists: boolean;
   /** The user wants the cells as they are spelled. */
   readonly asText: boolean;
+  /** The user has said that it holds numbers. */
+  readonly asNumbers: boolean;
 }
 
 const isNumber = (value: unknown): value is number | bigint => typeof value === "number" || typeof value === "bigint";
 const isBoolean = (value: unknown): value is boolean => typeof value === "boolean";
 
 /** For a file that states its types. */
-export function typedColumn({ name, cells, isFloat32, order }: CellColumn): PropertyColumn {
+export function typedColumn({ name, cells, isFloat32, order }: CellColumn, asText: boolean): PropertyColumn {
   const values = isFloat32 ? cells.map(shortestFloat32) : plainValues(cells);
   const areAll = <T>(is: (value: unknown) => value is T, all: unknown[]): all is (T | null)[] =>
-    all.some(is) && all.every((value) => value === null || is(value));
+    !asText && all.some(is) && all.every((value) => value === null || is(value));
   if (areAll(isNumber, values)) return { name, kind: "number", values };
   if (areAll(isBoolean, values)) return { name, kind: "boolean", values };
   if (areAll(Array.isArray, values)) return { name, kind: "list", values };
@@ -36,6 +38,11 @@ export function readColumn(grid: Grid, column: CellColumn, reading: TextReading,
     if (numbers?.some((value) => value !== null && Number.isFinite(Number(value)))) {
       noteSpellings(grid, column, numbers, reading.mark, note);
       return { name, kind: "number", values: numbers };
+    }
+    if (reading.asNumbers) {
+      const [word] = wordsIn(column, reading.mark);
+      if (word !== undefined) throw new InvalidInputError(`${describeCell(grid, column, word)}, which is no number`);
+      return { name, kind: "number", values: numbers ?? cells.map(() => null) };
     }
     const booleans = converted(cells, booleanOf, isBoolean);
     if (booleans) return { name, kind: "boolean", values: booleans };
@@ -76,16 +83,22 @@ function noteSpellings(
   if (sign >= 0) note(`${describeCell(grid, column, sign)}, which is read as missing`);
 }
 
+/** The rows whose cells are neither numbers nor gaps. */
+function wordsIn({ cells }: CellColumn, mark: DecimalMark): number[] {
+  const rows: number[] = [];
+  cells.forEach((cell, row) => {
+    const fits = typeof cell === "string" ? numberOf(cell, mark) !== undefined || isGapSign(cell) : isNumber(cell);
+    if (!fits && cell !== null) rows.push(row);
+  });
+  return rows;
+}
+
 /** Says why a column of mostly numbers is text. */
 function noteStrayWord(grid: Grid, column: CellColumn, mark: DecimalMark, note: Note): void {
-  let [numbers, words, first] = [0, 0, -1];
-  column.cells.forEach((cell, row) => {
-    if (cell === null) return;
-    if (isNumber(cell) || (typeof cell === "string" && numberOf(cell, mark) !== undefined)) numbers++;
-    else if (!(typeof cell === "string" && isGapSign(cell)) && words++ === 0) first = row;
-  });
-  if (words > 0 && numbers > words)
-    note(`${quote(column.name)} is read as text, though it has numbers, since ${describeCell(grid, column, first)}`);
+  const words = wordsIn(column, mark);
+  const values = column.cells.filter((cell) => cell !== null && !(typeof cell === "string" && isGapSign(cell)));
+  if (words.length > 0 && values.length > 2 * words.length)
+    note(`${quote(column.name)} is read as text, though it has numbers, since ${describeCell(grid, column, words[0])}`);
 }
 
 /** As JSON can hold them. Times are in ISO 8601, and are dates if all in the column are midnight. */

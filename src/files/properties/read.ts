@@ -20,6 +20,8 @@ export interface ReadOptions extends Pick<TableOptions, "sheet" | "encoding"> {
   readonly columns?: readonly string[];
   /** Columns whose cells are taken as they are spelled, even if they look like numbers. */
   readonly asText?: readonly string[];
+  /** Columns in which a word is refused. */
+  readonly asNumbers?: readonly string[];
   /** Columns in which text in brackets is a list. By default all. */
   readonly lists?: readonly string[];
   readonly decimal?: DecimalMark;
@@ -97,13 +99,14 @@ function chosenColumns(grid: Grid, id: string, options: ReadOptions, note: Note)
 }
 
 function valuesOf(table: Table, grid: Grid, columns: CellColumn[], options: ReadOptions, note: Note): PropertyColumn[] {
-  if (table.isTyped) return columns.map(typedColumn);
-  const [asText, lists] = [options.asText ?? [], options.lists].map((names) =>
+  const [texts, numbers, lists] = [options.asText, options.asNumbers, options.lists].map((names) =>
     names?.map((typed) => columnCalled(grid, typed)),
   );
-  const judged = grid.columns.filter((column) => !asText?.includes(column));
+  if (table.isTyped) return columns.map((column) => typedColumn(column, texts?.includes(column) ?? false));
+  const judged = grid.columns.filter((column) => !texts?.includes(column));
   const mark = options.decimal ?? decimalMarkOf(grid, judged, table.separator, note);
-  return columns.map((column) =>
-    readColumn(grid, column, { mark, asText: !judged.includes(column), lists: lists?.includes(column) ?? true }, note),
-  );
+  return columns.map((column) => {
+    const [asText, asNumbers] = [texts, numbers].map((some) => some?.includes(column) ?? false);
+    return readColumn(grid, column, { mark, asText, asNumbers, lists: lists?.includes(column) ?? true }, note);
+  });
 }

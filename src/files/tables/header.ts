@@ -23,10 +23,11 @@ export function findStart(rows: readonly SampleRow[], { isKey = () => false }: T
   const fullest = Math.max(...filled);
   const hasKey = (row: number): boolean => 2 * filled[row] > fullest && rows[row].cells.some(isKey);
   const numeric = numberColumnsOf(rows);
-  const isData = rows.map(
-    ({ cells }, row) =>
-      numeric.some((column) => NUMBER.test(cells[column] ?? "")) && !hasKey(row) && !countsColumns(cells),
-  );
+  // A header may have numbers for names, such as years, but then it has the key's name above a column of numbers.
+  const isData = rows.map(({ cells }) => {
+    const among = numeric.map((column) => cells[column] ?? "");
+    return among.some((cell) => NUMBER.test(cell)) && !among.some(isKey) && !countsColumns(cells);
+  });
   // A note such as "Rows,12" is short, and is followed by a header that is fuller than all above it.
   const isNote = (row: number): boolean => {
     const next = filled.findIndex((count, at) => at > row && count > 2);

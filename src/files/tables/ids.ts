@@ -7,7 +7,7 @@ import { TextCells } from "./text-rows.js";
 
 const DECIMAL = /^([-+]?)(\d+)(?:([.,])(\d*))?(?:e([-+]?\d{1,3}))?$/i;
 const MISSING = /^(|na|n\/a|nan|<na>|null|none)$/i;
-const ADVICE = "save the table again from its source, with the ids as text or as 64-bit integers";
+export const RESAVE_ADVICE = "save the table again from its source, with the ids as text or as 64-bit integers";
 
 /** `what` names an id of this column in a refusal. The result may share the batch's memory. */
 export function idsIn(batch: RowBatch, column: number, what: string): BigUint64Array {
@@ -66,7 +66,7 @@ function putDigits({ rows, firstRow, column }: TextCells, row: number, words: In
 /** The id, or what is wrong with it. */
 function idOf(value: unknown, exactBelow: number): bigint | string {
   if (typeof value === "number" && value >= exactBelow && value < Infinity)
-    return `${value} is a floating-point number too large to be exact; ${ADVICE}`;
+    return `${value} is a floating-point number too large to be exact; ${RESAVE_ADVICE}`;
   if (value === null || value === undefined) return "is missing";
   if (typeof value !== "string" && typeof value !== "number" && typeof value !== "bigint") return "is not a number";
   const text = String(value).trim();
@@ -76,12 +76,12 @@ function idOf(value: unknown, exactBelow: number): bigint | string {
   if (sign === "-") return `${text} is negative`;
   if (!exponent && fraction.length === 3) return `${quote(text)} may have a fraction or a thousands separator`;
   const decimals = fraction.length - Number(exponent ?? 0);
-  if (decimals < 0) return `${text} has been rounded, as spreadsheets do; ${ADVICE}`;
+  if (decimals < 0) return `${text} has been rounded, as spreadsheets do; ${RESAVE_ADVICE}`;
   const [scaled, unit] = [BigInt(whole + fraction), 10n ** BigInt(decimals)];
   const id = scaled / unit;
   if (scaled % unit !== 0n) return `${text} is not a whole number`;
   if ((point || exponent) && id >= exactBelow)
-    return `${text} has been a floating-point number too large to be exact; ${ADVICE}`;
+    return `${text} has been a floating-point number too large to be exact; ${RESAVE_ADVICE}`;
   return id <= MAX_LABEL ? id : `${quote(text)} does not fit 64 bits`;
 }
 
@@ -120,7 +120,7 @@ export class ZerosWatch {
     if (this.isCleared || this.zeros < 2) return;
     const finding = `${this.first} has only zeros after ${KEPT_DIGITS} digits, like every long id in its column`;
     if (this.zeros >= TELLING_ZEROS)
-      throw new InvalidInputError(`${finding}, so a spreadsheet has rounded them; ${ADVICE}`);
+      throw new InvalidInputError(`${finding}, so a spreadsheet has rounded them; ${RESAVE_ADVICE}`);
     warn(`${finding}; a spreadsheet may have rounded them`);
   }
 }

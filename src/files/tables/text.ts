@@ -4,7 +4,7 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { asBuffer, ChunkReader } from "../../formats/bytes.js";
 import type { Content, RowBatch, Table, TableOptions } from "./table.js";
 import { layoutOf, type TextLayout } from "./text-layout.js";
-import { TextCells, TextRows } from "./text-rows.js";
+import { BLANKS, TextCells, TextRows } from "./text-rows.js";
 
 /** Text is cut into rows this much at a time. No row can be longer. */
 const STEP_BYTES = 2 ** 20;
@@ -37,6 +37,7 @@ async function* batchesIn(
       let first = 0;
       while (first < rows.length && rows.lineOf(first) < firstLine) first++;
       refuseWiderRows(rows, first, width);
+      if (hasFreeText && separator === BLANKS) refuseShorterRows(rows, first, width);
       yield {
         length: rows.length - first,
         columns: columns.map((column) => new TextCells(rows, first, column)),
@@ -54,6 +55,15 @@ function refuseWiderRows(rows: TextRows, first: number, width: number): void {
     if (rows.cellCountOf(row) > width && rows.widthOf(row) > width)
       throw new InvalidInputError(
         `line ${rows.lineOf(row)} has ${rows.widthOf(row)} cells, and the table has ${width}`,
+      );
+}
+
+/** Between blanks, an empty cell leaves no trace of its place. */
+function refuseShorterRows(rows: TextRows, first: number, width: number): void {
+  for (let row = first; row < rows.length; row++)
+    if (rows.cellCountOf(row) < width)
+      throw new InvalidInputError(
+        `line ${rows.lineOf(row)} has only ${rows.widthOf(row)} of the table's ${width} cells`,
       );
 }
 

@@ -4,9 +4,12 @@ import readWorkbook from "read-excel-file/node";
 import { InvalidInputError, quote } from "../../errors.js";
 import { asBuffer } from "../../formats/bytes.js";
 import { textOf } from "../../formats/segment-properties/model.js";
+import { refuseAbove } from "../../limits.js";
 import type { StoredFile } from "../stored-file.js";
 import { findStart, SAMPLE_ROWS, type Start } from "./header.js";
 import { MAX_PIECE_BYTES, type Table, type TableOptions } from "./table.js";
+
+const MAX_SHEET_CELLS = 30_000_000;
 
 interface Sheet extends Start {
   readonly name: string;
@@ -31,7 +34,6 @@ export async function openWorkbookTable(file: StoredFile, options: TableOptions)
       rows.slice(header).reduce((most, { values }) => Math.max(most, values.findLastIndex(isFilled) + 1), 0) - margin,
     rowCount: data.length,
     sheet: sheets.length > 1 ? name : undefined,
-    isTyped: false,
     // eslint-disable-next-line @typescript-eslint/require-await -- the rows are already here
     async *batches(columns, onRead) {
       onRead?.(0);
@@ -50,7 +52,7 @@ function refuseLarge(bytes: number): void {
     throw new InvalidInputError(`it unpacks to over ${MAX_PIECE_BYTES / 2 ** 20} MiB; save the table as CSV`);
 }
 
-/** From the zip file's directory, with nothing unpacked. */
+/** The zip file's directory is judged before anything is unpacked. */
 function checkParts(bytes: Uint8Array): void {
   const sizes = new Map<string, number>();
   unzipSync(bytes, { filter: ({ name, originalSize }) => !sizes.set(name, originalSize) });
@@ -58,6 +60,19 @@ function checkParts(bytes: Uint8Array): void {
     throw new InvalidInputError("it is an .ods or .xlsb workbook; save it as .xlsx or CSV");
   if (!sizes.has("xl/workbook.xml")) throw new InvalidInputError("it is a zip file, and no workbook; unpack it");
   refuseLarge([...sizes.values()].reduce((sum, size) => sum + size, 0));
+  for (const xml of Object.values(unzipSync(bytes, { filter: ({ name }) => /^xl\/worksheets\/[^/]+$/.test(name) })))
+    refuseSprawl(asBuffer(xml).toString("latin1"));
+}
+
+/** The library fills the whole rectangle around a sheet's values, so one stray value far out could fill the memory. */
+function refuseSprawl(xml: string): void {
+  let [lastColumn, lastRow] = ["", 0];
+  for (const [, column, row] of xml.matchAll(/<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d+)"[^<>/]*>/g)) {
+    if (column.padStart(3) > lastColumn.padStart(3)) lastColumn = column;
+    lastRow = Math.max(lastRow, Number(row));
+  }
+  const width = [...lastColumn].reduce((number, letter) => 26 * number + letter.charCodeAt(0) - 64, 0);
+  refuseAbove(MAX_SHEET_CELLS, width * lastRow, `cells in a sheet that reaches to ${lastColumn}${lastRow}`);
 }
 
 /** Excel never writes all the digits of a long number, but other programs may. */
