@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { tableFromArrays, tableToIPC } from "@uwdata/flechette";
 import { describe, expect, it } from "vitest";
+import { Node } from "../support/api.js";
 import { freshFolder } from "../support/folders.js";
 import { fileWith } from "../support/mappings.js";
 import { TestServer } from "../support/server.js";
@@ -93,7 +94,7 @@ describe("properties", () => {
 
 describe("import of a table", () => {
   it("makes a neuronjson, and later updates the fields that it is given", async () => {
-    const node = await server.newRepo();
+    const node = await Node.ofNewRepo(server);
     const target = `--repo ${node.uuid} --name cells`;
     expect(await ok(`import ${fileWith(CSV)} ${target} --user ana`)).toBe(
       `Imported "cells" [neuronjson] in version ${node.uuid}\n2 rows with their ids in "bodyId", 5 fields`,
@@ -121,13 +122,13 @@ describe("import of a table", () => {
     ["bodyid,root_id\n1,2\n", " --id root_id", 'keeps the name "bodyid"'],
     [CSV, " --offset 1,2,3", "the import of a table does not take --offset"],
   ])("makes nothing for table %#", async (content, flags, reason) => {
-    const node = await server.newRepo();
+    const node = await Node.ofNewRepo(server);
     expect(await failure(`import ${fileWith(content)} --repo ${node.uuid} --name cells${flags}`)).toContain(reason);
     await node.refusal("GET", "cells/info");
   });
 
   it("stores no row if the schema refuses one, and takes no other type of instance", async () => {
-    const node = await server.newRepo();
+    const node = await Node.ofNewRepo(server);
     await node.create("keyvalue", "files");
     const cells = await node.create("neuronjson", "cells");
     await cells.post("json_schema?u=ana", { required: ["pre"] });

@@ -72,3 +72,9 @@ it("imports with a mapping from S3", async () => {
 it("fails with the reason on a bucket that it cannot write", async () => {
   expect(await dvid.failure(`precomputed convert ${source} s3://none/out`)).toContain("NoSuchBucket");
 });
+
+it("writes segment properties from a table, and reads them back", async () => {
+  await (await openFolder("s3://lab")).write("cells.csv", Buffer.from("body,type\n7,KC\n"));
+  await dvid.ok("properties s3://lab/cells.csv s3://lab/cells");
+  expect(await dvid.ok("properties --to-csv s3://lab/cells")).toBe("segment,type\n7,KC");
+});

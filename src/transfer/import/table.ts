@@ -15,6 +15,8 @@ import { digestOf } from "./journal.js";
 import { patiently, Target } from "./target.js";
 
 const TYPE = "neuronjson";
+/** At most, for a row's key and lengths in the message. */
+const FRAMING_BYTES = 32;
 
 export interface TableImportOptions extends ReadOptions {
   readonly repo?: string;
@@ -50,7 +52,6 @@ export async function importTable(
   const fields = table.columns.map((column) => column.name);
   checkFields(fields, note);
   const updates = await encodeKeyValues(updatesOf(table));
-  refuseAbove(LIMITS.listBytes, updates.length, "bytes of JSON for one commit");
 
   if (standing === undefined) await target.create({ name: withoutEndings(file), format: "a table" }, TYPE, {});
   await patiently(() => target.volume.version.keyvalue(name).putMany(updates));
@@ -73,6 +74,7 @@ function checkFields(fields: readonly string[], note: Note): void {
 /** A missing value is left out, so the body keeps what it has in that field. */
 function updatesOf({ ids, columns, placeOf }: SegmentTable): { key: string; value: Buffer }[] {
   const leads = columns.map(({ name }) => `,${JSON.stringify(name)}:`);
+  let bytes = 0;
   return Array.from(ids, (id, row) =>
     refusingAt(placeOf(row), () => {
       let json = `{"${BODY_FIELD}":${refuseBackground(id)}`;
@@ -84,6 +86,7 @@ function updatesOf({ ids, columns, placeOf }: SegmentTable): { key: string; valu
       });
       const value = Buffer.from(`${json}}`);
       refuseAbove(LIMITS.neuronBytes, value.length, "bytes in a body's fields");
+      refuseAbove(LIMITS.listBytes, (bytes += value.length + FRAMING_BYTES), "bytes of JSON so far for one commit");
       return { key: `${id}`, value };
     }),
   );
