@@ -1,5 +1,6 @@
 // Which column of a table holds the segments' ids. See docs/segment-properties.md.
 import { InvalidInputError } from "../../errors.js";
+import { textOf } from "../../formats/segment-properties/model.js";
 import { keyOf, listOf, ROW_NUMBERS } from "../tables/names.js";
 import type { CellColumn } from "./cells.js";
 
@@ -43,7 +44,7 @@ function holdsWholeNumbers({ cells }: CellColumn): boolean {
 function byValues(whole: readonly CellColumn[]): CellColumn[] {
   const others = whole.filter((column) => !isCounter(column) && !column.cells.some(hasFraction));
   const distinct = others.filter(({ cells }) => !cells.includes(null) && new Set(cells).size === cells.length);
-  const digitsOf = ({ cells }: CellColumn): number => String(cells.find((cell) => cell !== null)).length;
+  const digitsOf = ({ cells }: CellColumn): number => textOf(cells.find((cell) => cell !== null)).length;
   const longest = Math.max(0, ...distinct.map(digitsOf));
   return others.filter((column) => distinct.includes(column) || digitsOf(column) > longest);
 }
