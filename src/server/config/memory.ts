@@ -10,7 +10,7 @@ const DEFAULT_CACHE_MIB = 448;
 const LEVELDB_SHARE = 1 / 16;
 
 export interface MemorySettings {
-  /** For the one cache of mapping pages and neuronjson tables. */
+  /** For the one cache of mapping pages, neuronjson tables and what the live layer works out. */
   readonly cacheBytes: number;
   readonly storeCacheBytes: number;
 }
