@@ -95,8 +95,10 @@ async function focusOn(labelmap: LabelmapClient, { info, segments }: Layer): Pro
   for (const other of segments.slice(1))
     around = boxesOf(decodeSparseVolume(await labelmap.coarseShape(other))).reduce(unionOf, around);
   const [box, block] = [voxelsOfBlocks(around, BlockSize), nearestTo(middleOf(around), blocks)];
-  const shape = await labelmap.shape(segments[0], boxAt(originOfBlock(block, BlockSize), BlockSize));
-  return { info, box, point: nearestTo(middleOf(box), boxesOf(decodeSparseVolume(shape))) };
+  const near = boxAt(originOfBlock(block, BlockSize), BlockSize);
+  // Indices can be loaded before their blocks.
+  const runs = boxesOf(decodeSparseVolume(await labelmap.shape(segments[0], near)));
+  return { info, box, point: nearestTo(middleOf(box), runs.length > 0 ? runs : [near]) };
 }
 
 async function focusOf(version: VersionClient, layers: readonly Layer[]): Promise<Focus | undefined> {

@@ -70,6 +70,12 @@ it("selects segments exactly, in the labelmaps that have them, and looks at a vo
   expect(await dvid.failure(`link ${node.uuid} --segments 1e3`)).toMatch(/a segment.*"1e3"/);
 });
 
+it("looks at a block of a segment whose index has come before its voxels", async () => {
+  const labelmap = await server.create("labelmap", { BlockSize: 32 });
+  await labelmap.post("indices", await (await newRepo()).labelmap.bytes("indices", [3]));
+  expect((await stateOf(`${labelmap.node.uuid} --segments 3`)).position).toEqual([48.5, 80.5, 16.5]);
+});
+
 it("pins a committed version or a moment, and follows an open version or branch", async () => {
   const { node, labelmap } = await newRepo();
   const { uuid } = node;
