@@ -69,57 +69,57 @@ function requireColumn(columns: Columns, name: string): PropertyColumn {
   throw new InvalidInputError(`there is no column ${quote(name)}; there are ${[...columns.keys()].join(", ")}`);
 }
 
-export function selectProperties(table: PropertyTable, usual: UsualRoles, choices: Choices): PropertiesInfo {
-  const { ids } = table;
-  const columns: Columns = new Map(table.columns.map((column) => [column.name, column]));
+/** The table's columns, with the label and those that the choices derive. */
+function allColumns({ ids, columns: given }: PropertyTable, usual: UsualRoles, { derived }: Choices): Columns {
+  const columns: Columns = new Map(given.map((column) => [column.name, column]));
   const idColumn: PropertyColumn = { name: "bodyid", kind: "number", values: [...ids] };
   const find = (name: string): PropertyColumn | undefined => (name === idColumn.name ? idColumn : columns.get(name));
   columns.set(
     "label",
     usualLabel(usual, (text) => new Deriver(ids.length).derive("label", parseFormula(text), find)),
   );
-
-  const named = (word: string): string[] => {
-    const set = SETS.get(word);
-    if (!set) return [requireColumn(columns, word).name];
-    return [...columns.values()].filter((column) => column.name !== "label" && set.has(column)).map(({ name }) => name);
-  };
-  const words = choices.columns ?? ["_all"];
   const deriver = new Deriver(ids.length);
-  for (const { name, formula } of choices.derived) {
-    const findOrRefuse = (other: string): PropertyColumn => find(other) ?? requireColumn(columns, other);
+  const findOrRefuse = (name: string): PropertyColumn => find(name) ?? requireColumn(columns, name);
+  for (const { name, formula } of derived)
     columns.set(
       name,
       refusingAt(quote(name), () => deriver.derive(name, formula, findOrRefuse)),
     );
-  }
+  return columns;
+}
 
-  const onlyTags = choices.derived.filter(({ isTag }) => isTag).map(({ name }) => name);
-  const derived = choices.derived.map(({ name }) => name);
-  const shown = new Set([...words.filter((word) => !SETS.get(word)?.asTags).flatMap(named), ...derived]);
-  const isFlag = (name: string): boolean => columns.get(name)?.kind === "boolean";
-  const tags = new Set([
-    ...(choices.tags?.flatMap(named) ?? usualTags(usual, columns).filter((name) => shown.has(name))),
-    ...words.filter((word) => SETS.get(word)?.asTags).flatMap(named),
-    ...derived.filter(isFlag),
-    ...onlyTags,
+/** The columns that a name, or the word for a set, stands for. */
+function meantBy(word: string, columns: Columns): string[] {
+  const set = SETS.get(word);
+  if (!set) return [requireColumn(columns, word).name];
+  return [...columns.values()].filter((column) => column.name !== "label" && set.has(column)).map(({ name }) => name);
+}
+
+export function selectProperties(table: PropertyTable, usual: UsualRoles, choices: Choices): PropertiesInfo {
+  const columns = allColumns(table, usual, choices);
+  const meant = (words: readonly string[]): string[] => words.flatMap((word) => meantBy(word, columns));
+  const isOf = (kind: PropertyColumn["kind"], name: string): boolean => columns.get(name)?.kind === kind;
+  const { columns: words = ["_all"], derived } = choices;
+  const chosen = new Set([
+    ...meant(words.filter((word) => !SETS.get(word)?.asTags)),
+    ...derived.map(({ name }) => name),
   ]);
-  const hasLabels = requireColumn(columns, "label").values.some((value) => value !== null);
-  for (const name of [...onlyTags, ...[...tags].filter(isFlag), "label"]) shown.delete(name);
-  const [label, description] = [hasLabels && "label", shown.delete("description") && "description"].map(
-    (name) => name || undefined,
-  );
-  const isNumber = (name: string): boolean => columns.get(name)?.kind === "number";
-  const listed = new Set([label ?? [], description ?? [], ...shown, ...tags].flat());
+  const onlyTags = derived.filter(({ name, isTag }) => isTag || isOf("boolean", name)).map(({ name }) => name);
+  const tags = [
+    ...(choices.tags ? meant(choices.tags) : usualTags(usual, columns).filter((name) => chosen.has(name))),
+    ...meant(words.filter((word) => SETS.get(word)?.asTags)),
+    ...onlyTags,
+  ];
+  for (const name of tags) if (onlyTags.includes(name) || isOf("boolean", name)) chosen.delete(name);
+
+  const label = requireColumn(columns, "label").values.some((value) => value !== null) ? "label" : undefined;
+  const description = chosen.has("description") ? "description" : undefined;
+  const plain = [...chosen].filter((name) => name !== "label" && name !== description);
+  const listed = new Set([label ?? [], description ?? [], ...plain, ...tags].flat());
+  const numbers = plain.filter((name) => isOf("number", name));
+  const strings = plain.filter((name) => !isOf("number", name));
   return encodeSegmentProperties(
-    { ids, columns: [...listed].map((name) => requireColumn(columns, name)) },
-    {
-      label,
-      description,
-      numbers: [...shown].filter(isNumber),
-      strings: [...shown].filter((name) => !isNumber(name)),
-      tags: [...tags],
-      keepEmpty: true,
-    },
+    { ids: table.ids, columns: [...listed].map((name) => requireColumn(columns, name)) },
+    { label, description, numbers, strings, tags, keepEmpty: true },
   ).info;
 }
