@@ -6,6 +6,7 @@ export { readLabels, readPoints, writeDecimals } from "./decimals";
 export { deflate } from "./deflate/deflate";
 export { beginInflating, inflateAll } from "./deflate/inflate";
 export { halve } from "./halve";
+export { findCells } from "./lattice";
 export { mask } from "./mask";
 export { beginPacking, pack } from "./pack";
 export { paint } from "./paint";

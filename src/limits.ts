@@ -24,6 +24,8 @@ export const LIMITS = {
   editsInUndo: 100_000,
   labelsSearched: 1_000_000,
   indicesInRead: 50_000,
+  blocksInMesh: 2 ** 15,
+  trianglesInMesh: 2 ** 23,
   voxelsInImageBlock: 2 ** 24,
   bytesInImageVolume: 3072 * MiB,
   voxelsUnderChunk: 2 ** 30,

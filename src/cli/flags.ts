@@ -21,6 +21,8 @@ type Switch =
   | "sortTags"
   | "keepEmpty"
   | "toCsv"
+  | "meshes"
+  | "legacy"
   | "sparse";
 
 export type FlagName = keyof typeof OPTIONS;
@@ -104,6 +106,13 @@ export const OPTIONS = {
     "The values that become the type's least and greatest. For floats, by default 0,1.",
   ),
   clip: new Option("--clip <SHARE>", "The share of a slice to saturate at each end, or LOW,HIGH. By default 0.01."),
+  meshes: new Option("--meshes", "Also write sharded multi-resolution meshes, from the first scale that is written."),
+  labels: new Option("--labels <LIST>", "Only these labels, with commas between them. By default all."),
+  legacy: new Option("--legacy", "Write the single-resolution format, with files for each label."),
+  error: new Option(
+    "--error <NM>",
+    "How far simplifying may move a surface. By default 0.6 voxels, and with 0 not at all.",
+  ),
   against: new Option("--against <SOURCE>", "Also compare every voxel with this volume."),
   segments: new Option("--segments <IDS>", "The bodies to select and to look at, as in 1001,1002."),
   viewer: new Option("--viewer <URL>", "Where Neuroglancer is. By default DVID_VIEWER, or the server's setting."),

@@ -48,7 +48,7 @@ export async function repoInfo(
   catalog: Catalog,
   { repo, snapshot }: Omit<NamedVersion, "version">,
   caller: Caller,
-): Promise<object> {
+): Promise<{ DataInstances: object; [field: string]: unknown }> {
   const { registration } = repo;
   const { properties, versions, instances } = snapshot.state;
   const tip = { repo, snapshot, version: tipOf(snapshot.state, "master") ?? versions[0] };

@@ -26,6 +26,7 @@ interface Kernels {
   valueWords(): number;
   transcode(channel: Address, palette: number, tables: number, values: number): void;
   halve(priorities: Address, labels: Address, depth: number, sparse: boolean): void;
+  findCells(wide: Address, ids: Address, cells: Address): number;
   packCells(channel: Address, words: number, cells: number): boolean;
   mask(wanted: Address, to: Address): void;
   beginPacking(counts: Address, labels: Address, packed: Address): void;

@@ -14,6 +14,7 @@ import { changesData, type Endpoint } from "./route.js";
 import { RouteTable } from "./route-table.js";
 import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
 import { LAYER_APIS } from "./routes/precomputed/all.js";
+import { liveMeshFor } from "./routes/labelmap/mesh-stand-ins.js";
 import type { Services } from "./services.js";
 
 interface State {
@@ -85,6 +86,8 @@ function dispatcher(): Dispatch {
       });
     context.params = { uuid: decodeURIComponent(parts[1]), name: decodeURIComponent(parts[2]) };
     await state.call.resolve();
+    const standIn = method === "GET" && path.endsWith(".ngmesh") && (await liveMeshFor(state.call, parts[3]));
+    if (standIn) return serve(standIn, context);
     const { name, typeName } = state.call.at().instance;
     return byType.get(typeName)?.dispatch(context, () => {
       const route = `${method} ${quote(decodeURIComponent(parts[3]))}`;

@@ -31,7 +31,7 @@ export class Memo {
     if (known) return known.decoded as T;
     const making = make()
       .then((decoded) => {
-        this.cache.set(key, { decoded }, { size: bytesOf(decoded) + OVERHEAD });
+        this.put(name, decoded, bytesOf(decoded));
         return { decoded };
       })
       .finally(() => this.underWay.delete(key));
@@ -40,6 +40,15 @@ export class Memo {
       making.catch(() => undefined),
     );
     return (await making).decoded;
+  }
+
+  /** With `put`, for a value that grows. */
+  peek<T>(name: string): T | undefined {
+    return this.cache.get(`memo/${name}`)?.decoded as T | undefined;
+  }
+
+  put(name: string, decoded: unknown, bytes: number): void {
+    this.cache.set(`memo/${name}`, { decoded }, { size: bytes + OVERHEAD });
   }
 
   /** Names the rows of some instances as a request sees them. The name outlasts commits that write none of them. */

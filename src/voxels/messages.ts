@@ -1,6 +1,7 @@
 // What crosses between the server and its workers.
 import type * as imageScales from "./jobs/image-scales.js";
 import type * as images from "./jobs/images.js";
+import type * as meshes from "./jobs/meshes.js";
 import type * as properties from "./jobs/properties.js";
 import type * as read from "./jobs/read.js";
 import type * as regions from "./jobs/regions.js";
@@ -9,6 +10,7 @@ import type * as write from "./jobs/write.js";
 
 type Exports = typeof images &
   typeof imageScales &
+  typeof meshes &
   typeof properties &
   typeof read &
   typeof regions &

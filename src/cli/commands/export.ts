@@ -3,6 +3,7 @@ import { InvalidInputError } from "../../errors.js";
 import type { Command, Invocation, Result } from "../command.js";
 import { spellingOf, type Flags } from "../flags.js";
 import { boundsIn, integerIn, JOB_FLAGS, refuseFlag, runJob } from "./jobs.js";
+import { meshErrorIn } from "./precomputed-mesh.js";
 import { UUID } from "./shared.js";
 import { DESTINATION, folderAt, MAX_LEVELS, SHAPE_FLAGS, shapeIn, volumeResult } from "./volumes.js";
 
@@ -28,7 +29,9 @@ async function run(invocation: Invocation): Promise<Result> {
     scales: scalesIn(flags),
     bounds: boundsIn(flags),
     zCompress: integerIn(flags, "zCompress", 0, 1023),
+    meshes: flags.meshes ? { error: meshErrorIn(flags) } : undefined,
   };
+  if (flags.error !== undefined && !flags.meshes) throw new InvalidInputError("--error is for --meshes");
   const clash =
     shape.container === "zarr"
       ? "format"
@@ -65,7 +68,19 @@ export const exportCommand: Command = {
   summary: "Writes a labelmap or an image as a precomputed or Zarr volume, with every scale.",
   details: "An open version is written as it was when the export began. Run it again to go on after an interruption.",
   operands: { "<UUID>": UUID, "<NAME>": "The instance.", ...DESTINATION },
-  flags: ["supervoxels", "scales", "bounds", "zCompress", "spec", "format", ...SHAPE_FLAGS, "dryRun", ...JOB_FLAGS],
+  flags: [
+    "supervoxels",
+    "scales",
+    "bounds",
+    "zCompress",
+    "meshes",
+    "error",
+    "spec",
+    "format",
+    ...SHAPE_FLAGS,
+    "dryRun",
+    ...JOB_FLAGS,
+  ],
   example: "dvid export 3f8c segmentation s3://lab/v1.0/segmentation",
   run,
 };

@@ -17,6 +17,7 @@ import {
   runJob,
   SOURCE,
 } from "./jobs.js";
+import { meshCommand } from "./precomputed-mesh.js";
 import { serveFilesCommand } from "./precomputed-serve.js";
 import { confirmDeletion, counted } from "./shared.js";
 import { DESTINATION, folderAt, MAX_LEVELS, SHAPE_FLAGS, shapeIn, volumeResult } from "./volumes.js";
@@ -183,6 +184,7 @@ export const precomputedCommands: Group = {
       example: "dvid precomputed delete labels --scale 3",
       run: deleteVolume,
     },
+    meshCommand,
     serveFilesCommand,
   ],
 };

@@ -123,6 +123,13 @@ export class ShardWriter {
     await this.draft.append(concatBytes(values.map(({ bytes }) => bytes)));
   }
 
+  /** Bytes that a reader finds from the value that follows them. */
+  async addUnlisted(parts: readonly Uint8Array[]): Promise<void> {
+    const bytes = concatBytes(parts);
+    this.indexer.skip(bytes.length);
+    await this.draft.append(bytes);
+  }
+
   async finish(): Promise<void> {
     const { head, tail } = this.indexer.finish();
     await this.draft.append(tail);

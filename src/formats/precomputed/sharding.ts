@@ -85,6 +85,11 @@ export class ShardIndexer {
     this.end += length;
   }
 
+  /** For bytes that the index does not list. */
+  skip(length: number): void {
+    this.end += length;
+  }
+
   /** What goes before the values, and what goes after them. */
   finish(): { head: Uint8Array; tail: Uint8Array } {
     const { sharding } = this;

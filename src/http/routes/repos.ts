@@ -10,6 +10,7 @@ import type { Call } from "../call.js";
 import { json, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { fields, logEntries, note, settings } from "../schemas.js";
+import { meshStandIns } from "./labelmap/mesh-stand-ins.js";
 
 const parents = z.array(z.string());
 const mergeBody = fields({ mergeType: z.literal("conflict-free"), parents, note });
@@ -74,12 +75,16 @@ export const repoApi: Api = {
       method: "GET",
       path: "/repos/info",
       summary: "The info of every repo, by the UUID of its root.",
-      async handle({ services: { catalog }, caller }) {
-        const described = catalog.repos.map(
-          async (repo) =>
-            [repo.registration.root, await repoInfo(catalog, { repo, snapshot: repo.snapshot }, caller)] as const,
-        );
-        return json(Object.fromEntries(await Promise.all(described)));
+      async handle(call) {
+        const { catalog } = call.services;
+        const described = catalog.repos.map(async (repo) => {
+          const { snapshot } = repo;
+          const info = await repoInfo(catalog, { repo, snapshot }, call.caller);
+          // Only a page of another origin says where it is from, and that is all that tells a viewer from a script.
+          const standIns = call.header("Origin") ? meshStandIns(snapshot.state) : {};
+          return [repo.registration.root, { ...info, DataInstances: { ...standIns, ...info.DataInstances } }] as const;
+        });
+        return { ...json(Object.fromEntries(await Promise.all(described))), headers: { Vary: "Origin" } };
       },
     },
     {

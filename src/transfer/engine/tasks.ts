@@ -8,3 +8,4 @@ export { encodePiece } from "../volumes/encode.js";
 export { checkLabelsIn } from "../import/check.js";
 export { encodeImage } from "../import/images.js";
 export { encodeLabels } from "../import/labels.js";
+export { encodeLegacyFragment, meshFragment } from "../meshes/tasks.js";

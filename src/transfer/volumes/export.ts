@@ -42,6 +42,7 @@ export interface ExportRequest {
   /** In the voxels of the server's scale 0. */
   readonly bounds?: Box;
   readonly zCompress?: number;
+  readonly meshes?: { readonly error?: number };
   readonly dryRun?: boolean;
 }
 
@@ -52,12 +53,22 @@ export async function exportVolume(job: Job, asked: ExportRequest): Promise<Outc
   // What is wrong with the request shows before the folder is claimed.
   const [target, plans] = await planExport(job, request);
   checkCovers(job, plans[0]);
+  if (request.meshes && (target.content.kind !== "labels" || target.container !== "precomputed"))
+    throw new InvalidInputError("--meshes is for labels in the precomputed format");
   if (request.dryRun)
     return { scales: await estimate(job, target, plans), complete: false, asOf: request.version.uuid };
   for (const plan of plans) layoutOf(target, plan);
   const options = { supervoxels, zCompress: request.zCompress, format: target.container };
   const version = await claimVersion(destination, request.version, name, (text) => job.warn(text), options);
-  return { ...(await writeVolume(job, ...(await planExport(job, { ...request, version })))), asOf: version.uuid };
+  const [, fixed] = await planExport(job, { ...request, version });
+  if (!request.meshes) return { ...(await writeVolume(job, target, fixed)), asOf: version.uuid };
+
+  // Meshes are made from the server too, so that no part has to wait for another's shards.
+  const { linkMeshes, writeMeshes } = await import("../meshes/mesh.js");
+  const levels = fixed.map(({ level, scale: { resolution } }) => ({ ...level, resolution }));
+  const { scales } = await writeVolume(job, target, fixed);
+  const meshed = await writeMeshes(job, destination, levels, { legacy: false, ...request.meshes });
+  return { scales, complete: await linkMeshes(destination, meshed.name), asOf: version.uuid };
 }
 
 /** Lower scales that are added to an export later are compressed as it was. */

@@ -1,4 +1,5 @@
 import { annotationsFollowing } from "../../../datatypes/annotation/follower.js";
+import type { LabelmapSettings } from "../../../datatypes/labelmap/settings.js";
 import { Volume } from "../../../datatypes/labelmap/volume.js";
 import type { Call } from "../../call.js";
 import { INSTANCE_PREFIX, routesOn, type Api } from "../../route.js";
@@ -6,13 +7,14 @@ import { instanceEndpoints, syncEndpoint } from "../instances.js";
 import { bodyRoutes } from "./bodies.js";
 import { editRoutes } from "./edits.js";
 import { historyRoutes } from "./history.js";
+import { meshRoute } from "./meshes.js";
 import { settingRoutes } from "./settings.js";
 import { shapeRoutes } from "./shapes.js";
 import { uploadRoutes } from "./uploads.js";
 import { voxelRoutes } from "./voxels.js";
 
-export function volumeOf(call: Call): Volume {
-  return new Volume(call.at(), call.services.workers, call.services.compactor, annotationsFollowing);
+export function volumeOf(call: Call, at = call.at<LabelmapSettings>()): Volume {
+  return new Volume(at, call.services.workers, call.services.compactor, annotationsFollowing);
 }
 
 export const labelmapApi: Api = {
@@ -31,6 +33,7 @@ export const labelmapApi: Api = {
       ...voxelRoutes,
       ...bodyRoutes,
       ...shapeRoutes,
+      meshRoute,
       ...editRoutes,
       ...historyRoutes,
     ]),

@@ -2,11 +2,12 @@ import { describeLabels, findLabelChunk, type LabelLayer } from "../../../precom
 import type { Call } from "../../call.js";
 import { LAYER_PREFIX, routesOn, type LayerApi, type Route } from "../../route.js";
 import { volumeOf } from "../labelmap/api.js";
+import { meshRoutes } from "./meshes.js";
 import { propertiesRoute } from "./properties.js";
 import { volumeRoutes } from "./volume.js";
 
 /** Each is served both for bodies and, under `/supervoxels`, unmapped. */
-const routes: Route<LabelLayer>[] = [...volumeRoutes(describeLabels, findLabelChunk)];
+const routes: Route<LabelLayer>[] = [...volumeRoutes(describeLabels, findLabelChunk), ...meshRoutes];
 
 function layerOf(call: Call): LabelLayer {
   return { volume: volumeOf(call), supervoxels: call.path.split("/")[4] === "supervoxels" };
