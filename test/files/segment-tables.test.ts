@@ -142,6 +142,7 @@ it.each<[Content, string, ReadOptions?]>([
   [longIds((id, row) => (row > 29 ? id - (id % 1000n) : id)), "line 32: the id 720575940642550000 has only zeros"],
   [longIds((id) => BigInt(Number(id))), "line 2: the id 720575940605513600 has only zeros after 53 bits"],
   ["id;n\n1;1,234\n", 'line 2 has "1,234" in "n", which may have a fraction or a thousands separator'],
+  ["id\tn\tvoxels\tlength\n1\t2.420\t1.806.879\t0.25\n", 'line 2 has "2.420" in "n", which may have'],
   ["id;n\n1;1.234\n", "give --decimal point or --decimal comma"],
   ["id,n\n1,2\n2,many\n", 'line 3 has "many" in "n", which is no number', { asNumbers: ["n"] }],
   ["id,a\n1,x\n2,y,z\n3,x\n", "line 3 has 3 cells, and the table has 2"],

@@ -19,20 +19,21 @@ export function decimalMarkOf(
     if (point && comma) doubt ??= { column, row };
     else if (point || comma) votes[point ? "point" : "comma"]++;
   }
-  if (votes.comma > (separator === "," && votes.point > 0 ? Infinity : votes.point)) {
-    note("numbers are read with decimal commas; if that is wrong, give --decimal point");
-    return "comma";
+  const isMixed = votes.point > 0 && votes.comma > 0;
+  // Between commas, a cell such as "1,2" is more likely a list than a number.
+  const shown = votes.comma > (separator === "," && isMixed ? Infinity : votes.point) ? "comma" : "point";
+  if (doubt && (isMixed || votes[shown] === 0)) {
+    const finding = describeCell(grid, doubt.column, doubt.row);
+    const hasComma = String(doubt.column.cells[doubt.row]).includes(",");
+    // Programs that write semicolons also write decimal commas. Elsewhere a point is nearly always a decimal one.
+    if (separator !== "," && (hasComma || isMixed || separator === ";"))
+      throw new InvalidInputError(
+        `${finding}, which may have a fraction or a thousands separator; give --decimal point or --decimal comma`,
+      );
+    if (!hasComma) note(`${finding}, which is read as a fraction; if that is wrong, give --decimal comma`);
   }
-  if (votes.point > 0 || !doubt) return "point";
-  // Programs that write semicolons also write decimal commas. Elsewhere a point is nearly always a decimal one.
-  const hasComma = String(doubt.column.cells[doubt.row]).includes(",");
-  const finding = describeCell(grid, doubt.column, doubt.row);
-  if (separator !== "," && (hasComma || separator === ";"))
-    throw new InvalidInputError(
-      `${finding}, which may have a fraction or a thousands separator; give --decimal point or --decimal comma`,
-    );
-  if (!hasComma) note(`${finding}, which is read as a fraction; if that is wrong, give --decimal comma`);
-  return "point";
+  if (shown === "comma") note("numbers are read with decimal commas; if that is wrong, give --decimal point");
+  return shown;
 }
 
 function fits({ cells }: CellColumn, mark: DecimalMark): boolean {

@@ -65,5 +65,5 @@ function isCounter({ heading, cells }: CellColumn): boolean {
 export function isRowNumbers(column: CellColumn, position: number): boolean {
   const { heading, cells } = column;
   const isMadeUp = heading === "" ? position === 0 : /^(Unnamed: 0.*|__index_level_\d+__)$/.test(heading ?? "");
-  return isCounter(column) || (isMadeUp && cells.every((cell) => /^\d{1,7}$/.test(String(cell))));
+  return isCounter(column) || (isMadeUp && cells.every((cell) => /^\d{1,7}(\.0)?$/.test(String(cell))));
 }
