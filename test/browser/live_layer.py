@@ -22,7 +22,7 @@ from playwright.sync_api import expect, sync_playwright
 SERVER, CORTEX = sys.argv[1:]
 COMMAND = Path(__file__).parents[2] / "dist" / "dvid.js"
 # Only a hang takes this long, even with software rendering on a busy machine.
-PATIENCE_MS = 240_000
+PATIENCE_MS = 120_000
 COLOURS = "colours #1, 100% 'ü' | \"b\""
 
 
@@ -97,7 +97,7 @@ class Viewer:
     def search(self, query):
         """The rows that the segment list finds."""
         self.page.locator(".neuroglancer-segment-list-query").first.fill(query)
-        return self.page.locator(".neuroglancer-segment-list").first.locator(".neuroglancer-segment-list-entry")
+        return self.page.locator(".neuroglancer-segment-list").first.locator(".neuroglancer-segment-list-entry[data-id]")
 
     def step(self, name):
         if "SCREENSHOTS" in os.environ:
@@ -153,8 +153,9 @@ def check_cortex(viewer):
 def check_choices(viewer, uuid, body):
     api(f"node/{uuid}/commit", {})
     viewer.open(uuid)
-    [layer] = viewer.page.evaluate("viewer.state.toJSON().layers")
-    pinned = f"precomputed://{SERVER}/precomputed/{uuid}@{api(f'repo/{uuid}/info')['MutationID']}/cortex"
+    [layer] = dvid("link", uuid)["state"]["layers"]
+    pinned = layer["source"]
+    assert f"/{uuid}@" in pinned, pinned
 
     def choose(choices):
         volume = {"url": pinned, "subsources": {"properties": False}}
@@ -188,7 +189,7 @@ def check_colours(viewer):
 
 def main():
     neuroglancer.set_server_bind_address("127.0.0.1")
-    expect.set_options(timeout=PATIENCE_MS / 4)
+    expect.set_options(timeout=PATIENCE_MS / 2)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=os.environ.get("CHROMIUM") or shutil.which("chromium"),
