@@ -13,7 +13,11 @@ export class PointTable {
 
   add(x: number, y: number, z: number): number {
     const number = this.table.add((x << 11) | (z & 0x7ff), (y << 11) | ((z >> 11) & 0x7ff));
-    if (3 * number === this.coords.length) for (const coord of [x, y, z]) this.coords.push(coord);
+    if (3 * number === this.coords.length) {
+      this.coords.push(x);
+      this.coords.push(y);
+      this.coords.push(z);
+    }
     return number;
   }
 }

@@ -107,7 +107,9 @@ test("a ball of two halves keeps its shape in a tenth of the triangles", () => {
   // No vertex is farther from the sphere than a corner of its voxels can be.
   const { positions } = scaledBy(weld(tiles), [1, 1, 1]);
   for (let at = 0; at < positions.length; at += 3)
-    expect(Math.abs(Math.hypot(...positions.subarray(at, at + 3).map((value) => value - 64)) - 30)).toBeLessThan(Math.sqrt(3) / 2);
+    expect(Math.abs(Math.hypot(...positions.subarray(at, at + 3).map((value) => value - 64)) - 30)).toBeLessThan(
+      Math.sqrt(3) / 2,
+    );
 });
 
 test("a fragment fits any room, and stays closed for as long as it can", async () => {

@@ -2,7 +2,7 @@
 import type { EncoderModule } from "draco3d";
 
 /** Of 0 to 10. Slower ones gain a few percent. */
-const SPEED = Number(process.env.DS ?? 7);
+const SPEED = 7;
 
 let loading: Promise<EncoderModule> | undefined;
 

@@ -2,6 +2,7 @@
 import { boxAt, originOfBlock, type Box, type Point } from "../../formats/geometry.js";
 import { encodeDraco } from "../../formats/meshes/draco.js";
 import { POSITION_BITS, type FragmentGrid } from "../../formats/meshes/manifest.js";
+import { withoutFins } from "./manifold.js";
 import { Mesher } from "./surfaces.js";
 import { TILE_ORIGIN, TILE_SIDE, TILE_STEPS, type TileMesh } from "./tile.js";
 import { weld, type WeldedMesh } from "./weld.js";
@@ -40,7 +41,11 @@ export async function encodeFragmentWithin(tiles: readonly TileMesh[], room: num
 }
 
 function weldedIn(tiles: readonly TileMesh[]): WeldedMesh {
-  return weld(tiles.map(({ tile: [x, y, z], corners }) => ({ tile: [x & 1, y & 1, z & 1], corners })));
+  const { steps, triangles } = weld(
+    tiles.map(({ tile: [x, y, z], corners }) => ({ tile: [x & 1, y & 1, z & 1], corners })),
+  );
+  // Two patches can fold onto each other along their seam.
+  return { steps, triangles: withoutFins(triangles) };
 }
 
 function encoded({ steps, triangles }: WeldedMesh): Promise<Uint8Array> {

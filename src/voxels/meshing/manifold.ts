@@ -1,6 +1,7 @@
-// Where two voxels of a body touch only along an edge, four faces meet. Mesh tools want two at every edge.
+// Mesh tools want two faces at every edge. Four meet where voxels touch only along one, and where a surface has folded.
 import { concatAs, Int32List } from "../../formats/bytes.js";
 import type { Mesh } from "../../formats/meshes/mesh.js";
+import { PointTable } from "../../formats/point-table.js";
 
 /** Unlike a half, these put a new vertex where no other is likely to be. */
 const [ALONG_EDGE, WEIGHTS] = [0.618, [0.31, 0.33, 0.36]];
@@ -65,4 +66,32 @@ function crowdedEdges({ positions, triangles }: Mesh): [number[], number[]][] {
       reachedFrom[to] = reachedFrom[to] >> 1 === from ? 2 * from + 1 : 2 * from;
     }
   return crowded;
+}
+
+/** The simplifier can fold two triangles onto each other, which enclose nothing. Uses the memory of `triangles`. */
+export function withoutFins(triangles: Uint32Array): Uint32Array {
+  const [seen, firsts, isFin] = [new PointTable(), new Int32List(), new Uint8Array(triangles.length / 3)];
+  for (let at = 0; at < triangles.length; at += 3) {
+    const a = triangles[at];
+    const b = triangles[at + 1];
+    const c = triangles[at + 2];
+    const least = Math.min(a, b, c);
+    const most = Math.max(a, b, c);
+    const number = seen.add(least, a + b + c - least - most, most);
+    if (number === firsts.length) firsts.push(at);
+    const other = firsts.values[number];
+    if (!isFin[other / 3] && turnOf(triangles, other) !== turnOf(triangles, at)) isFin[other / 3] = isFin[at / 3] = 1;
+  }
+  let length = 0;
+  for (let at = 0; at < triangles.length; at++) if (!isFin[(at / 3) | 0]) triangles[length++] = triangles[at];
+  return triangles.subarray(0, length);
+}
+
+/** 1 or 2, by the way in which a triangle goes round its vertices. */
+function turnOf(triangles: Uint32Array, at: number): number {
+  return (
+    +(triangles[at] < triangles[at + 1]) +
+    +(triangles[at + 1] < triangles[at + 2]) +
+    +(triangles[at + 2] < triangles[at])
+  );
 }

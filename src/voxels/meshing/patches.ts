@@ -4,6 +4,7 @@ import { Int32List } from "../../formats/bytes.js";
 import { LabelTable } from "../../formats/labels/label-table.js";
 import { SIDE, STRIDES, type Lattice } from "./lattice.js";
 import { simplifyCurves } from "./curves.js";
+import { withoutFins } from "./manifold.js";
 import { STEPS, stepsOf, TILE_SIDE, type Fineness } from "./tile.js";
 
 export type Simplifier = typeof MeshoptSimplifier;
@@ -136,7 +137,8 @@ export class PatchMaker {
     );
     // A speck would be simplified to nothing, or to a flat pair of triangles.
     if (fewer.length < 12 && !locks.includes(1)) return triangles.subarray(0, length);
-    for (let at = 0; at < fewer.length; at++) triangles[at] = vertices.values[fewer[at]];
-    return triangles.subarray(0, fewer.length);
+    const kept = withoutFins(fewer);
+    for (let at = 0; at < kept.length; at++) triangles[at] = vertices.values[kept[at]];
+    return triangles.subarray(0, kept.length);
   }
 }

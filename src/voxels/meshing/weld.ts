@@ -17,21 +17,24 @@ const HALF_VOXEL = cornerAt(STEPS / 2, STEPS / 2, STEPS / 2);
 const POINTS = TILE_SIDE + 1;
 /** By point of a tile, the vertex that was last there. No vertex strays half a voxel from its point. */
 let vertexAt: Int32Array | undefined;
+const usedPoints = new Int32List();
 
 export function weld(meshes: readonly TileMesh[]): WeldedMesh {
-  const welder = new Welder();
   const triangles = new Uint32Array(meshes.reduce((sum, { corners }) => sum + corners.length, 0));
+  // A closed surface has half as many vertices as triangles.
+  const welder = new Welder(new Int32List(Math.ceil(0.6 * triangles.length)));
   let at = 0;
   for (const mesh of meshes) welder.add(mesh, triangles.subarray(at, (at += mesh.corners.length)));
   return { steps: welder.steps.toArray(), triangles };
 }
 
 class Welder {
-  readonly steps = new Int32List(1024);
   private readonly tiles = new PointTable();
   /** Of the vertices in the sides of tiles: the tile in whose lower sides each lies, and its corner there. */
   private readonly shared = new LabelTable();
   private readonly sharedVertices = new Int32List();
+
+  constructor(readonly steps: Int32List) {}
 
   add({ tile, corners }: TileMesh, triangles: Uint32Array): void {
     const vertices = (vertexAt ??= new Int32Array(POINTS ** 3).fill(-1));
@@ -39,12 +42,16 @@ class Welder {
     const owners = new Int32Array(8).map((_, side) =>
       this.tiles.add(tile[0] + (side & 1), tile[1] + ((side >> 1) & 1), tile[2] + (side >> 2)),
     );
+    usedPoints.length = 0;
     for (let at = 0; at < corners.length; at++) {
       const point = pointOfCorner(corners[at]);
-      if (vertices[point] < 0) vertices[point] = this.vertexFor(corners[at], origin, owners);
+      if (vertices[point] < 0) {
+        vertices[point] = this.vertexFor(corners[at], origin, owners);
+        usedPoints.push(point);
+      }
       triangles[at] = vertices[point];
     }
-    for (let at = 0; at < corners.length; at++) vertices[pointOfCorner(corners[at])] = -1;
+    for (const point of usedPoints.toArray()) vertices[point] = -1;
   }
 
   private vertexFor(corner: number, origin: Int32Array, owners: Int32Array): number {
