@@ -7,9 +7,13 @@ import sys
 import time
 
 import numpy as np
-import tensorstore as ts
-import tinybrain
-from cloudvolume import Bbox, CloudVolume
+
+# The whole process is timed too, so it imports only what its step needs.
+if sys.argv[1] == "downsample":
+    import tinybrain
+    from cloudvolume import Bbox, CloudVolume
+else:
+    import tensorstore as ts
 
 
 def store_at(path, **more):
@@ -29,6 +33,7 @@ def write(cores, source, path):
     store = store_at(
         path,
         create=True,
+        dtype=volume.dtype,
         context={"data_copy_concurrency": {"limit": cores}, "file_io_concurrency": {"limit": cores}},
         multiscale_metadata=spec["multiscale_metadata"],
         scale_metadata=spec["scale_metadata"] | {"sharding": sharding},
@@ -36,6 +41,18 @@ def write(cores, source, path):
     with ts.Transaction() as transaction:
         store.with_transaction(transaction).write(labels).result()
     return 1000 * (time.perf_counter() - began)
+
+
+def repeat(_, source, path):
+    """Twice along each axis, so that start-up counts for less."""
+    volume = store_at(source)
+    labels, spec = volume.read(order="F").result(), volume.spec().to_json()
+    size = np.array(labels.shape[:3])
+    scale = spec["scale_metadata"] | {"size": (2 * size).tolist(), "voxel_offset": [0, 0, 0]}
+    store = store_at(path, create=True, dtype=volume.dtype, multiscale_metadata=spec["multiscale_metadata"], scale_metadata=scale)
+    for corner in itertools.product(*((0, side) for side in size)):
+        store[tuple(map(slice, corner, corner + size))].write(labels).result()
+    return 0
 
 
 def downsample_box(path, box, factor, levels):
@@ -70,5 +87,5 @@ def agreement(_, ours, theirs):
 
 
 if __name__ == "__main__":
-    step = {step.__name__: step for step in (write, downsample, agreement)}[sys.argv[1]]
+    step = {step.__name__: step for step in (write, repeat, downsample, agreement)}[sys.argv[1]]
     print(step(int(sys.argv[2]), *sys.argv[3:]))

@@ -30,7 +30,7 @@ if (positionals.length !== 1) {
 const run = promisify(execFile);
 const server = await startServer();
 const folder = await mkdtemp(join(tmpdir(), "labelvault-bench-"));
-const [source, ours, theirs] = ["source", "ours", "theirs"].map((name) => join(folder, name));
+const [source, eightfold, ours, theirs] = ["source", "eightfold", "ours", "theirs"].map((name) => join(folder, name));
 
 /** The time is that of the whole process. */
 async function dvid(...words: string[]): Promise<{ stdout: string; ms: number; mib: number }> {
@@ -52,41 +52,43 @@ async function row(
   words: string[],
   peer: string[],
 ): Promise<void> {
-  const rounds = { ours: [] as number[], theirs: [] as number[], peaks: [] as number[] };
+  const rounds = { ours: [] as number[], theirs: [] as number[], whole: [] as number[], peaks: [] as number[] };
   for (let round = 0; round < Number(values.rounds); round++) {
     for (const path of [ours, theirs]) await rm(path, { recursive: true, force: true }).then(() => prepare(path));
     const { ms, mib } = await dvid(...words);
     rounds.ours.push(ms);
     rounds.peaks.push(mib);
-    rounds.theirs.push(await python(peer[0], ...peer.slice(1)));
+    rounds.whole.push(await millisecondsOf(async () => rounds.theirs.push(await python(peer[0], ...peer.slice(1)))));
   }
   const [our, their, same] = [median(rounds.ours), median(rounds.theirs), await python("agreement", ours, theirs)];
-  const figures = [our.toFixed(0), their.toFixed(0), (their / our).toFixed(1), Math.max(...rounds.peaks).toFixed(0)];
+  const peerFigures = [their, median(rounds.whole)].map((ms) => `${ms.toFixed(0)} (${(ms / our).toFixed(1)}×)`);
+  const figures = [our.toFixed(0), ...peerFigures, Math.max(...rounds.peaks).toFixed(0)];
   console.log(`| ${work} | ${figures.join(" | ")} | ${(100 * same).toFixed(1)}% |`);
 }
 
 try {
   const { uuid, name } = JSON.parse((await dvid("import", positionals[0], "--json")).stdout) as Record<string, string>;
   await dvid("export", uuid, name, source, "--scales", "0", "--unsharded");
-  console.log("| Work | labelvault, ms | Python, ms | Python / labelvault | Our peak, MiB | Same voxels |");
+  console.log("| Work | labelvault, ms | Python's work | Its whole process | Our peak, MiB | Same voxels |");
   console.log("| --- | --: | --: | --: | --: | --: |");
-  const [nothing, copy] = [
-    (): Promise<void> => Promise.resolve(),
-    (path: string): Promise<void> => cp(source, path, { recursive: true }),
-  ];
+  await python("repeat", source, eightfold);
   await row(
     "export with every scale; tensorstore writes one",
-    nothing,
+    () => Promise.resolve(),
     ["export", uuid, name, ours],
     ["write", source, theirs],
   );
-  for (const factor of ["2,2,1", "2,2,2"])
-    await row(
-      `downsample by ${factor}, ${LEVELS} levels; tinybrain and cloud-volume`,
-      copy,
-      ["precomputed", "downsample", ours, "--factor", factor, "--levels", LEVELS],
-      ["downsample", theirs, factor, LEVELS],
-    );
+  for (const [what, volume] of [
+    ["it", source],
+    ["8 copies of it", eightfold],
+  ])
+    for (const factor of ["2,2,1", "2,2,2"])
+      await row(
+        `downsample ${what} by ${factor}`,
+        (path) => cp(volume, path, { recursive: true }),
+        ["precomputed", "downsample", ours, "--factor", factor, "--levels", LEVELS],
+        ["downsample", theirs, factor, LEVELS],
+      );
 } finally {
   await server.stop();
   await rm(folder, { recursive: true });

@@ -10,13 +10,16 @@ const ENTRIES = {
   "transfer-worker": "dist/transfer/engine/worker.js",
 };
 
+// Every thread needs these, and loading their hundred files takes longer than a small job.
+const JOINED_PACKAGES = ["zod", "lossless-json", "lru-cache"];
+
 // Built apart, so that a worker shares no chunk with the command.
 for (const [name, input] of Object.entries(ENTRIES))
   await build({
     input: { [name]: input },
     platform: "node",
     checks: { ineffectiveDynamicImport: false },
-    external: (id) => !id.startsWith(".") && !isAbsolute(id) && id !== input,
+    external: (id) => !id.startsWith(".") && !isAbsolute(id) && id !== input && !JOINED_PACKAGES.includes(id),
     optimization: { inlineConst: { mode: "all", pass: 3 } },
     output: { dir: "dist", chunkFileNames: `${name}.[name].js` },
   });

@@ -1,10 +1,10 @@
 // Parts of JSON bodies.
-import { z, type ZodRawShape, type ZodType } from "zod";
+import * as z from "zod";
 import { Options } from "../datatypes/options.js";
 import { isJsonObject } from "../formats/json.js";
 
 /** An object as Go reads one: its names are in any case, and null is the same as absence. */
-export function fields<Shape extends ZodRawShape>(shape: Shape): ZodType<z.infer<z.ZodObject<Shape>>> {
+export function fields<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.infer<z.ZodObject<Shape>>> {
   const names = new Map(Object.keys(shape).map((name) => [name.toLowerCase(), name]));
   const respell = (value: unknown): unknown =>
     isJsonObject(value)

@@ -1,5 +1,5 @@
 // What `export-shards` reads of a precomputed volume's `info`. See docs/formats/arrow-shards.md.
-import { z } from "zod";
+import * as z from "zod";
 import { shardingSchema } from "../../formats/precomputed/sharding.js";
 import { parseInfoAs, scaleSchema } from "../../formats/precomputed/volume-info.js";
 

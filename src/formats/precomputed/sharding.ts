@@ -1,5 +1,5 @@
 // Neuroglancer's sharded files, which hold values by 64-bit id. See docs/formats/precomputed.md.
-import { z } from "zod";
+import * as z from "zod";
 import { groupBy } from "../../collections.js";
 import { InvalidInputError } from "../../errors.js";
 import { concatBytes, viewAs } from "../bytes.js";

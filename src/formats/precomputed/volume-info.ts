@@ -1,5 +1,5 @@
 // The `info` file of a precomputed volume. Fields that are not named here are kept. See docs/formats/precomputed.md.
-import { z } from "zod";
+import * as z from "zod";
 import { InvalidInputError, messageOf } from "../../errors.js";
 import { boxAt, pointOf, sizeOf, type Box, type Point } from "../geometry.js";
 import { decodeText } from "../json.js";

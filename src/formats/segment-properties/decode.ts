@@ -1,5 +1,5 @@
 // From an `info` file back to a table.
-import { z } from "zod";
+import * as z from "zod";
 import { groupBy } from "../../collections.js";
 import { InvalidInputError, quote } from "../../errors.js";
 import { parseUint64 } from "../labels/label.js";

@@ -1,5 +1,5 @@
 // The metadata of a Zarr array, of version 2 or 3, in one form.
-import { z } from "zod";
+import * as z from "zod";
 import { upTo } from "../../collections.js";
 import { InvalidInputError, quote } from "../../errors.js";
 import { productOf, stridesIn } from "../arrays/axes.js";

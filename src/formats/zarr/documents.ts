@@ -1,5 +1,5 @@
 // The JSON files of Zarr.
-import { z } from "zod";
+import * as z from "zod";
 import { InvalidInputError } from "../../errors.js";
 import type { Attributes } from "../arrays/placement.js";
 import { decodeText, isJsonObject, parseJson } from "../json.js";

@@ -1,5 +1,5 @@
 // What OME-Zarr, versions 0.1 to 0.5, says of the arrays in a group.
-import { z } from "zod";
+import * as z from "zod";
 import type { Axes } from "../arrays/axes.js";
 import { nanometresIn, nearestVoxel, voxelSizeOf, type Attributes, type Placement } from "../arrays/placement.js";
 import { pointOf } from "../geometry.js";

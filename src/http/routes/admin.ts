@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { InvalidInputError } from "../../errors.js";
 import { hideBranch, makeMaster } from "../../versions/admin/branches.js";
 import { copyInstance } from "../../versions/admin/copy.js";

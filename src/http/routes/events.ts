@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { InvalidInputError } from "../../errors.js";
 import { changesSoFar, followChanges, type Change } from "../../events/follow.js";
 import { serverSentEvents } from "../../events/server-sent.js";

@@ -1,5 +1,5 @@
 // What `dvid repo import` needs beyond the routes of DVID.
-import { z } from "zod";
+import * as z from "zod";
 import { Image } from "../../datatypes/image/blocks.js";
 import { IMAGE_TYPES } from "../../datatypes/image/type.js";
 import { uploadBlockStream } from "../../datatypes/image/write.js";

@@ -1,5 +1,5 @@
 // The routes that instances of every type have.
-import { z } from "zod";
+import * as z from "zod";
 import { readBlob, writeBlob } from "../../datatypes/blobs.js";
 import { instanceInfo, tagsOf } from "../../datatypes/info.js";
 import { listMutations, type Stretch } from "../../datatypes/mutations.js";

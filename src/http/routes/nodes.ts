@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { appendVersionLog, commitVersion, createChild, createTag, setNote } from "../../versions/repo-edits.js";
 import type { NamedVersion } from "../../versions/repo.js";
 import { json } from "../reply.js";

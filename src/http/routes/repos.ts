@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { parseTags, repoInfo } from "../../datatypes/info.js";
 import { dataTypeNamed } from "../../datatypes/registry.js";
 import { versionsOfBranch } from "../../versions/dag.js";

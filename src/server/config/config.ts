@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { dirname, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
-import { z } from "zod";
+import * as z from "zod";
 import { codeOf, messageOf, StartupError } from "../../errors.js";
 import type { KafkaSettings } from "../../events/kafka/broker.js";
 import { decodeText } from "../../formats/json.js";

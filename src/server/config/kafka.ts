@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { messageOf } from "../../errors.js";
 import type { KafkaSettings } from "../../events/kafka/broker.js";
 import { parseAddress } from "../address.js";

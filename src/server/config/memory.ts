@@ -1,5 +1,5 @@
 // The memory budget, and how it is divided.
-import { z } from "zod";
+import * as z from "zod";
 import type { Table } from "./table.js";
 
 const MiB = 2 ** 20;

@@ -1,6 +1,6 @@
 // [store] and [backend]. DVID can spread instances over many stores. Here a commit can span instances, so one store holds all.
 import { join, resolve } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { StartupError } from "../../errors.js";
 import type { Table } from "./table.js";
 

@@ -1,6 +1,6 @@
 // Zarr 3 with OME metadata 0.5. Each scale is an array of z, y, x, after an axis of channels if there are several.
 import { crc32c } from "@node-rs/crc32";
-import { z } from "zod";
+import * as z from "zod";
 import type { Folder } from "../../files/folders/folder.js";
 import { findSource, openSource } from "../../files/volumes/formats.js";
 import type { Finding } from "../../files/volumes/source.js";

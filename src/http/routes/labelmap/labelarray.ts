@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { splitLabel } from "../../../datatypes/labelmap/edit/split.js";
 import { reserveLabels } from "../../../datatypes/labelmap/label-counter.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";

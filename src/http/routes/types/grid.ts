@@ -1,5 +1,5 @@
 // The routes for settings and extents that labelmaps and images share.
-import { z } from "zod";
+import * as z from "zod";
 import { setExtents } from "../../../datatypes/grid/extents.js";
 import { Options } from "../../../datatypes/options.js";
 import { json } from "../../reply.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { flatten } from "../../../concurrency.js";
 import { instanceInfo } from "../../../datatypes/info.js";
 import { deleteValue, readValue } from "../../../datatypes/keyvalue/values.js";
