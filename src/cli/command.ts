@@ -1,7 +1,7 @@
 // A command is an entry in a table, which also gives its help.
 import type { Client } from "../client/client.js";
 import type { Settings } from "../client/repo.js";
-import type { FlagName, Flags } from "./flags.js";
+import { refuseFlagsFor, type FlagName, type Flags } from "./flags.js";
 import type { Terminal } from "./terminal.js";
 
 export interface Result {
@@ -46,6 +46,36 @@ export interface Command {
   readonly example: string;
   /** Undefined if it has written its own result. */
   run(invocation: Invocation): Promise<Result | undefined>;
+}
+
+/** One of the things that a command does, with the flags that go with it. */
+export interface Use {
+  /** As in "the import of a table". */
+  readonly name: string;
+  readonly flags: readonly FlagName[];
+  run(invocation: Invocation): Promise<Result>;
+}
+
+export interface Importer extends Use {
+  recognizes(invocation: Invocation): boolean | Promise<boolean>;
+}
+
+export interface Exporter extends Use {
+  readonly types: readonly string[];
+}
+
+export function flagsOf(uses: readonly Use[]): FlagName[] {
+  return [...new Set(uses.flatMap(({ flags }) => flags))];
+}
+
+/** Refuses the flags that only the other uses take. */
+export function runUse(use: Use, uses: readonly Use[], invocation: Invocation): Promise<Result> {
+  refuseFlagsFor(
+    use.name,
+    invocation.flags,
+    flagsOf(uses).filter((flag) => !use.flags.includes(flag)),
+  );
+  return use.run(invocation);
 }
 
 export interface Group {

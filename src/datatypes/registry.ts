@@ -6,6 +6,8 @@ import { annotation } from "./annotation/type.js";
 import { labelsz } from "./labelsz/type.js";
 import { neuronjson } from "./neuronjson/type.js";
 import { roi } from "./roi/type.js";
+import { skeletons } from "./skeletons/type.js";
+import { streamlines } from "./streamlines/type.js";
 import { tarsupervoxels } from "./tarsupervoxels/type.js";
 import { IMAGE_TYPES } from "./image/type.js";
 
@@ -17,6 +19,8 @@ export const DATA_TYPES: readonly DataType[] = [
   labelsz,
   neuronjson,
   roi,
+  skeletons,
+  streamlines,
   tarsupervoxels,
   ...IMAGE_TYPES,
 ];

@@ -1,21 +1,7 @@
 // What crosses between the server and its workers.
-import type * as imageScales from "./jobs/image-scales.js";
-import type * as images from "./jobs/images.js";
-import type * as meshes from "./jobs/meshes.js";
-import type * as properties from "./jobs/properties.js";
-import type * as read from "./jobs/read.js";
-import type * as regions from "./jobs/regions.js";
-import type * as tables from "./jobs/tables.js";
-import type * as write from "./jobs/write.js";
+import type * as jobs from "./jobs/all.js";
 
-type Exports = typeof images &
-  typeof imageScales &
-  typeof meshes &
-  typeof properties &
-  typeof read &
-  typeof regions &
-  typeof tables &
-  typeof write;
+type Exports = typeof jobs;
 
 /** A job is a function that a file in jobs/ exports. It takes and gives plain data. */
 export type JobName = {

@@ -1,10 +1,12 @@
 import { upTo } from "../../collections.js";
 import { InvalidInputError } from "../../errors.js";
-import type { Command, Invocation, Result } from "../command.js";
+import { flagsOf, runUse, type Command, type Exporter, type Invocation, type Result } from "../command.js";
 import { spellingOf, type Flags } from "../flags.js";
 import { boundsIn, integerIn, JOB_FLAGS, refuseFlag, runJob } from "./jobs.js";
 import { meshErrorIn } from "./precomputed-mesh.js";
 import { UUID } from "./shared.js";
+import { skeletonExporter } from "./skeletons.js";
+import { streamlineExporter } from "./streamlines.js";
 import { DESTINATION, folderAt, MAX_LEVELS, SHAPE_FLAGS, shapeIn, volumeResult } from "./volumes.js";
 
 function scalesIn(flags: Flags): number[] | undefined {
@@ -18,7 +20,7 @@ function scalesIn(flags: Flags): number[] | undefined {
   return upTo(MAX_LEVELS + 1).filter((scale) => ranges.some(([first, last]) => first <= scale && scale <= last));
 }
 
-async function run(invocation: Invocation): Promise<Result> {
+async function writeVolume(invocation: Invocation): Promise<Result> {
   const {
     operands: [uuid, name, path],
     flags,
@@ -63,11 +65,9 @@ async function run(invocation: Invocation): Promise<Result> {
   return { text: outcome.complete ? `${text}, as of ${asOf}` : text, json };
 }
 
-export const exportCommand: Command = {
-  name: "export",
-  summary: "Writes a labelmap or an image as a precomputed or Zarr volume, with every scale.",
-  details: "An open version is written as it was when the export began. Run it again to go on after an interruption.",
-  operands: { "<UUID>": UUID, "<NAME>": "The instance.", ...DESTINATION },
+const volumeExporter: Exporter = {
+  name: "the export of a volume",
+  types: [],
   flags: [
     "supervoxels",
     "scales",
@@ -81,6 +81,24 @@ export const exportCommand: Command = {
     "dryRun",
     ...JOB_FLAGS,
   ],
+  run: writeVolume,
+};
+
+const EXPORTERS = [volumeExporter, skeletonExporter, streamlineExporter];
+
+async function run(invocation: Invocation): Promise<Result> {
+  const [{ client }, [uuid, name]] = [await invocation.connect(), invocation.operands];
+  const { Base } = await (await client.version(uuid)).instance(name).info();
+  return runUse(EXPORTERS.find(({ types }) => types.includes(Base.TypeName)) ?? volumeExporter, EXPORTERS, invocation);
+}
+
+export const exportCommand: Command = {
+  name: "export",
+  summary:
+    "Writes a labelmap or an image as a precomputed or Zarr volume, with every scale. Or skeletons, or streamlines.",
+  details: "An open version is written as it was when the export began. Run it again to go on after an interruption.",
+  operands: { "<UUID>": UUID, "<NAME>": "The instance.", ...DESTINATION },
+  flags: flagsOf(EXPORTERS),
   example: "dvid export 3f8c segmentation s3://lab/v1.0/segmentation",
   run,
 };

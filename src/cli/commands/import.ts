@@ -1,12 +1,30 @@
 import { describeBox, sizeOf } from "../../formats/geometry.js";
 import type { Imported } from "../../transfer/import/import.js";
-import { quoted, type Command, type Invocation, type Result } from "../command.js";
-import { refuseFlagsFor } from "../flags.js";
+import { InvalidInputError } from "../../errors.js";
+import { flagsOf, quoted, runUse, type Command, type Importer, type Invocation, type Result } from "../command.js";
 import { inputOptionsIn, JOB_FLAGS, runJob, SOURCE } from "./jobs.js";
 import { counted } from "./shared.js";
+import { skeletonImporter } from "./skeletons.js";
+import { streamlineImporter } from "./streamlines.js";
+import { synapseImporter } from "./synapses.js";
 import { readOptionsIn, sayNotes, TABLE, TABLE_FLAGS } from "./tables.js";
 
-const VOLUME_FLAGS = ["type", "voxelSize", "offset", "mapping", ...JOB_FLAGS] as const;
+const volumeImporter: Importer = {
+  name: "the import of a volume",
+  flags: ["type", "voxelSize", "offset", "mapping", ...JOB_FLAGS],
+  recognizes: () => true,
+  run: loadVolume,
+};
+
+const tableImporter: Importer = {
+  name: "the import of a table",
+  flags: TABLE_FLAGS,
+  recognizes: async ({ operands }) => (await import("../../files/properties/recognize.js")).isTable(operands[0]),
+  run: loadTable,
+};
+
+/** The first that recognizes the source takes it. */
+const IMPORTERS = [synapseImporter, skeletonImporter, streamlineImporter, tableImporter, volumeImporter];
 
 function describe(imported: Imported): string {
   const { uuid, name, type, box, voxelSize, scales, mappings, wasComplete, complete } = imported;
@@ -25,12 +43,16 @@ function describe(imported: Imported): string {
   return `${opening}\n${facts.join(", ")}`;
 }
 
+async function importerOf(invocation: Invocation): Promise<Importer> {
+  for (const importer of IMPORTERS) if (await importer.recognizes(invocation)) return importer;
+  return volumeImporter;
+}
+
 async function run(invocation: Invocation): Promise<Result> {
-  const { operands, flags } = invocation;
-  const holdsTable = await (await import("../../files/properties/recognize.js")).isTable(operands[0]);
-  if (holdsTable) refuseFlagsFor("the import of a table", flags, VOLUME_FLAGS);
-  else refuseFlagsFor("the import of a volume", flags, TABLE_FLAGS);
-  return holdsTable ? loadTable(invocation) : loadVolume(invocation);
+  const importer = await importerOf(invocation);
+  if (invocation.operands.length > 1 && importer !== skeletonImporter)
+    throw new InvalidInputError(`${importer.name} takes one source; put a pattern in quotes`);
+  return runUse(importer, IMPORTERS, invocation);
 }
 
 async function loadTable({ operands, flags, terminal, connect }: Invocation): Promise<Result> {
@@ -61,11 +83,14 @@ async function loadVolume(invocation: Invocation): Promise<Result> {
 export const importCommand: Command = {
   name: "import",
   summary:
-    "Loads a volume from files, with its indices and lower scales, or a table into a neuronjson. It makes the repo and the instance if needed.",
+    "Loads a volume with its indices and lower scales, skeletons, streamlines, synapses, or a table of neurons. It makes the repo and the instance if needed.",
   details:
     "Run it again to go on after an interruption. In an instance that exists, it replaces the voxels in its box, or the fields that the table gives.",
-  operands: { "<SOURCE>": `${SOURCE} Or a table: ${TABLE}` },
-  flags: ["repo", "name", ...VOLUME_FLAGS, ...TABLE_FLAGS],
+  operands: {
+    "<SOURCE>": `${SOURCE} Or skeletons in SWC, streamlines in .trk, or a table: ${TABLE}`,
+    "[SWC...]": "More skeletons.",
+  },
+  flags: ["repo", "name", ...flagsOf(IMPORTERS.toReversed())],
   example: "dvid import supervoxels.h5 --name segmentation --mapping agglomeration.csv",
   run,
 };

@@ -12,12 +12,15 @@ import { nodeApi } from "./nodes.js";
 import { LAYER_APIS } from "./precomputed/all.js";
 import { repoApi } from "./repos.js";
 import { serverApi } from "./server.js";
+import { sisfApi } from "./sisf/api.js";
 import { imageApis } from "./types/image.js";
 import { annotationApi } from "./types/annotation.js";
 import { keyvalueApi } from "./types/keyvalue.js";
 import { labelszApi } from "./types/labelsz.js";
 import { neuronjsonApi } from "./types/neuronjson.js";
 import { roiApi } from "./types/roi.js";
+import { skeletonsApi } from "./types/skeletons.js";
+import { streamlinesApi } from "./types/streamlines.js";
 import { tarsupervoxelsApi } from "./types/tarsupervoxels.js";
 
 function helpOn(typeName: string): Reply {
@@ -40,6 +43,8 @@ export const TYPE_APIS: readonly Api[] = [
   keyvalueApi,
   neuronjsonApi,
   tarsupervoxelsApi,
+  skeletonsApi,
+  streamlinesApi,
 ].map(withHelp);
 
 const helpApi: Api = {
@@ -69,6 +74,15 @@ const helpApi: Api = {
   ],
 };
 
-export const GENERAL_APIS: readonly Api[] = [helpApi, serverApi, repoApi, nodeApi, eventsApi, adminApi, importApi];
+export const GENERAL_APIS: readonly Api[] = [
+  helpApi,
+  serverApi,
+  repoApi,
+  nodeApi,
+  eventsApi,
+  adminApi,
+  importApi,
+  sisfApi,
+];
 
 export const ALL_APIS = [...GENERAL_APIS, ...LAYER_APIS, ...TYPE_APIS];

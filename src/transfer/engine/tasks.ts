@@ -9,3 +9,5 @@ export { checkLabelsIn } from "../import/check.js";
 export { encodeImage } from "../import/images.js";
 export { encodeLabels } from "../import/labels.js";
 export { encodeLegacyFragment, meshFragment } from "../meshes/tasks.js";
+export * from "../annotations/tasks.js";
+export * from "../streamlines/tasks.js";
