@@ -64,6 +64,7 @@ export const KeyClass = {
   BodyTally: 97,
   TallyRank: 98,
   Neuron: 104,
+  Tractogram: 120,
 } as const;
 
 export const SERVER_ID = 0;

@@ -62,6 +62,7 @@ it("pins the key spaces and classes", () => {
     BodyTally: 97,
     TallyRank: 98,
     Neuron: 104,
+    Tractogram: 120,
   });
 });
 
