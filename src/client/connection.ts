@@ -16,6 +16,7 @@ export interface RequestOptions {
   readonly query?: Query;
   /** Bytes go as they are, and anything else as JSON. */
   readonly body?: object;
+  readonly upload?: HttpRequest["upload"];
   readonly admin?: boolean;
   readonly signal?: AbortSignal;
 }
@@ -34,11 +35,12 @@ export class Connection {
   ) {}
 
   async *stream(method: Method, path: Path, options: RequestOptions = {}): AsyncGenerator<Uint8Array> {
-    const { body, signal } = options;
+    const { body, upload, signal } = options;
     const { status, chunks } = await this.transport({
       method,
       path: `/api/${path.map(escapePart).join("/")}${this.queryString(method, options)}`,
       body: !body || body instanceof Uint8Array ? body : new TextEncoder().encode(stringifyJson(body)),
+      upload,
       signal,
     });
     if (status !== 200) throw new RefusedError(status, reasonIn(status, await collect(chunks, MAX_REASON_LENGTH)));

@@ -1,5 +1,6 @@
 // Node's `fetch` refuses a GET with a body, which several of DVID's routes need, so this uses node:http.
 import type { IncomingMessage } from "node:http";
+import { Readable } from "node:stream";
 import { codeOf, messageOf } from "../errors.js";
 import { BadAnswerError, NoServerError, type Transport } from "./transport.js";
 
@@ -21,7 +22,7 @@ export function nodeTransport(address: URL): Transport {
     }
   }
 
-  return async ({ method, path, body, signal }) => {
+  return async ({ method, path, body, upload, signal }) => {
     const secure = address.protocol === "https:";
     const { request } = secure ? await import("node:https") : await import("node:http");
     const headers = body && { "Content-Length": body.length };
@@ -41,8 +42,15 @@ export function nodeTransport(address: URL): Transport {
               ? broken(cause)
               : new NoServerError(`no server answers at ${shown} (${reasonOf(cause)})`, { cause }),
           ),
-        )
-        .end(body);
+        );
+      if (!upload) return void outgoing.end(body);
+      const source = Readable.from(upload, { objectMode: false }).on("error", (error) => {
+        reject(error);
+        outgoing.destroy();
+      });
+      // A refusal may come before all is sent.
+      outgoing.on("response", (response) => response.on("end", () => outgoing.writableEnded || outgoing.destroy()));
+      source.pipe(outgoing.on("close", () => source.destroy()));
     });
   };
 }

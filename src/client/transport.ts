@@ -7,6 +7,8 @@ export interface HttpRequest {
   readonly path: string;
   /** A GET may have one too. */
   readonly body?: Uint8Array;
+  /** In place of `body`, one that is sent as it comes. If it fails, the request is broken off and fails likewise. */
+  readonly upload?: AsyncIterable<Uint8Array>;
   readonly signal?: AbortSignal;
 }
 
