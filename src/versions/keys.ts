@@ -64,6 +64,10 @@ export const KeyClass = {
   BodyTally: 97,
   TallyRank: 98,
   Neuron: 104,
+  SkeletonEntry: 112,
+  SkeletonFile: 113,
+  SkeletonName: 114,
+  SkeletonCounter: 115,
   Tractogram: 120,
 } as const;
 

@@ -62,6 +62,10 @@ it("pins the key spaces and classes", () => {
     BodyTally: 97,
     TallyRank: 98,
     Neuron: 104,
+    SkeletonEntry: 112,
+    SkeletonFile: 113,
+    SkeletonName: 114,
+    SkeletonCounter: 115,
     Tractogram: 120,
   });
 });
