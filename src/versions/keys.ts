@@ -60,6 +60,8 @@ export const KeyClass = {
   OverflowPoint: 87,
   BodySupervoxel: 88,
   BodyWritten: 89,
+  DrawnPoint: 90,
+  FarPoint: 91,
   SupervoxelTally: 96,
   BodyTally: 97,
   TallyRank: 98,

@@ -58,6 +58,8 @@ it("pins the key spaces and classes", () => {
     OverflowPoint: 87,
     BodySupervoxel: 88,
     BodyWritten: 89,
+    DrawnPoint: 90,
+    FarPoint: 91,
     SupervoxelTally: 96,
     BodyTally: 97,
     TallyRank: 98,
