@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { ActivityFeed } from "../events/kafka/activity.js";
+import { loggedPath } from "./access.js";
 
 const SECRETS = /token|passcode|password|secret/i;
 
@@ -10,12 +11,12 @@ const carried = new WeakMap<Socket, { read: number; written: number }>();
 
 function withoutSecrets(url: string): string {
   const split = url.indexOf("?");
-  if (split < 0) return url;
+  if (split < 0) return loggedPath(url);
   const kept = url
     .slice(split + 1)
     .split("&")
     .filter((pair) => ![...new URLSearchParams(pair).keys()].some((name) => SECRETS.test(name)));
-  return url.slice(0, split) + (kept.length > 0 ? `?${kept.join("&")}` : "");
+  return loggedPath(url) + (kept.length > 0 ? `?${kept.join("&")}` : "");
 }
 
 /** Adds the request to the feed once it has been answered. Its bytes include its headers. */

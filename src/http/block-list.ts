@@ -9,6 +9,14 @@ interface Block {
   readonly note: string;
 }
 
+/** As a proxy reports it, if there is one. */
+export function clientAddressOf({ headers, socket }: IncomingMessage): string {
+  return String(headers["x-forwarded-for"] ?? socket.remoteAddress)
+    .split(",")[0]
+    .trim()
+    .replace(/^::ffff:/, "");
+}
+
 /** Users and addresses whose requests are turned away, to stop a runaway script. It is no defence: a client names itself. */
 export class BlockList {
   private blocks: readonly Block[] = [];
@@ -34,12 +42,9 @@ export class BlockList {
       });
   }
 
-  check(user: string, { headers, socket }: IncomingMessage): void {
+  check(user: string, request: IncomingMessage): void {
     if (this.blocks.length === 0) return;
-    const address = String(headers["x-forwarded-for"] ?? socket.remoteAddress)
-      .split(",")[0]
-      .trim()
-      .replace(/^::ffff:/, "");
+    const address = clientAddressOf(request);
     const parts = address.split(".");
     for (const { kind, pattern, note } of this.blocks) {
       if (kind === "u" && pattern === user) throw new BlockedError(`User ${quote(user)} is blocked: ${note}`);

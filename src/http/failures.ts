@@ -9,6 +9,7 @@ import {
   TooLargeError,
   UnavailableError,
 } from "../errors.js";
+import { loggedPath } from "./access.js";
 import { send, text } from "./reply.js";
 
 const STATUSES = [
@@ -24,8 +25,7 @@ const STATUSES = [
 export async function sendFailure(response: ServerResponse, error: unknown, log: Logger): Promise<void> {
   const status = STATUSES.find(([kind]) => error instanceof kind)?.[1] ?? 500;
   const { method, url = "" } = response.req;
-  // The query can hold a token.
-  const request = `${method} ${url.split("?")[0]}`;
+  const request = `${method} ${loggedPath(url)}`;
   const storeFailed = error instanceof UnavailableError && error.cause !== undefined;
   if (status === 500 || storeFailed || response.headersSent) log.error({ err: error, request }, "a request failed");
   // Breaking the connection is the only way left to tell the client that its answer is not whole.

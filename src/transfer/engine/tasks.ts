@@ -5,7 +5,7 @@ export { checkPiece } from "../volumes/check-piece.js";
 export { clearPiece } from "../volumes/clear-piece.js";
 export { countValues } from "../volumes/contrast.js";
 export { encodePiece } from "../volumes/encode.js";
-export { checkLabelsIn } from "../import/check.js";
+export { checkVoxelsIn } from "../import/check.js";
 export { encodeImage } from "../import/images.js";
 export { encodeLabels } from "../import/labels.js";
 export { encodeLegacyFragment, meshFragment } from "../meshes/tasks.js";

@@ -1,4 +1,4 @@
-// Signed and floating-point samples may hold what is no label. They are all read once before anything is made.
+// Reads every voxel once before anything is made. That finds damage, and signed or floating-point samples that are no labels.
 import { mapAhead } from "../../concurrency.js";
 import { sizeOf, unionOf, volumeOf, type Box } from "../../formats/geometry.js";
 import { copyVoxels, withZeros } from "../../formats/voxel-array.js";
@@ -12,14 +12,13 @@ import type { Cube } from "./cubes.js";
 
 const PART_SHAPE = [256, 128, 16] as const;
 
-export async function checkLabels(job: Job, input: Input, layers: Iterable<readonly Cube[]>): Promise<void> {
+export async function checkVoxels(job: Job, input: Input, layers: Iterable<readonly Cube[]>): Promise<void> {
   const { source, reading } = input;
-  if (source.type.startsWith("uint")) return;
   const boxes = Array.from(layers, (layer) => layer.map(({ box }) => box).reduce(unionOf));
   // A quarter of the usual tile, since a thread keeps the memory that it has once used.
   const shape = tileShapeFor({ type: "uint64", channels: 4 }, source.grain, sizeOf(source.box));
   const total = boxes.reduce((sum, box) => sum + volumeOf(sizeOf(box)), 0);
-  const check = (tile: Box): Promise<number> => job.crew.run("checkLabelsIn", { reading, tile });
+  const check = (tile: Box): Promise<number> => job.crew.run("checkVoxelsIn", { reading, tile });
   let done = 0;
   if (total > 0) job.progress("voxels checked", done, total);
   for (const box of boxes)
@@ -28,10 +27,11 @@ export async function checkLabels(job: Job, input: Input, layers: Iterable<reado
 }
 
 /** Gives the number of voxels. */
-export async function checkLabelsIn({ reading, tile }: { reading: Reading; tile: Box }): Promise<number> {
+export async function checkVoxelsIn({ reading, tile }: { reading: Reading; tile: Box }): Promise<number> {
   const source = await openReading(reading);
   await withZeros(source, tile, async (samples) => {
     await source.paint(samples);
+    if (source.type.startsWith("uint")) return;
     // A grain, and so a tile, can be a whole slice.
     for (const part of tilesOf(tile, tile.min, PART_SHAPE))
       await withZeros(source, part, async (some) => {

@@ -6,7 +6,7 @@ import { alignedAround, describeBox, overlapOf, type Box, type Point } from "../
 import { openInput, type Input, type InputOptions } from "../engine/input.js";
 import type { Job } from "../engine/job.js";
 import { unfinished } from "../reporter.js";
-import { checkLabels } from "./check.js";
+import { checkVoxels } from "./check.js";
 import { Cubes, shareIn } from "./cubes.js";
 import { settleExtents } from "./extents.js";
 import { sendImage } from "./images.js";
@@ -67,7 +67,7 @@ export async function importVolume(
   await target.refuseCommitted();
   if (mapping) checkMapping(target, earlier, mapping);
   const share = shareIn(cubes, job.part);
-  if (type === "labelmap") await checkLabels(job, input, cubes.pendingIn(share, earlier.progress));
+  if (!input.source.type.startsWith("uint")) await checkVoxels(job, input, cubes.pendingIn(share, earlier.progress));
 
   const info = standing ?? (await target.create(input.found, type, settingsFor(type, input, cubes.blockSize)));
   refuseMisfit(job, info, type, input, options, cubes.blockSize);
