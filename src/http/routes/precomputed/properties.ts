@@ -1,10 +1,18 @@
 import { Readable } from "node:stream";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { gunzipStream } from "../../../formats/gzip.js";
-import { findProperties } from "../../../precomputed/properties/live.js";
-import { JSON_TYPE } from "../../reply.js";
+import { findProperties, type LiveProperties } from "../../../precomputed/properties/live.js";
+import type { Call } from "../../call.js";
+import { JSON_TYPE, type Reply } from "../../reply.js";
 import type { Route } from "../../route.js";
 import { cacheableZipped } from "./caching.js";
+
+export function propertiesReply(call: Call, properties: LiveProperties): Promise<Reply> {
+  return cacheableZipped(call, [properties.identity], async (gzipped) => {
+    const bytes = await properties.gzipped();
+    return { type: JSON_TYPE, content: gzipped ? bytes : gunzipStream(Readable.from([bytes])) };
+  });
+}
 
 export const propertiesRoute: Route<Volume> = {
   method: "GET",
@@ -16,10 +24,6 @@ export const propertiesRoute: Route<Volume> = {
   async handle(volume, call) {
     const { tables, memo } = call.services;
     const request = { volume, named: call.named(), choices: call.param("choices"), tables, memo, signal: call.signal };
-    const properties = await findProperties(request);
-    return cacheableZipped(call, [properties.identity], async (gzipped) => {
-      const bytes = await properties.gzipped();
-      return { type: JSON_TYPE, content: gzipped ? bytes : gunzipStream(Readable.from([bytes])) };
-    });
+    return propertiesReply(call, await findProperties(request));
   },
 };
