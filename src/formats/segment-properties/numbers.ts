@@ -55,7 +55,7 @@ export function numberProperties(
   return [property, asText(exact)];
 }
 
-function narrowestType(numbers: readonly number[]): string {
+export function narrowestType(numbers: readonly number[]): (typeof WHOLE_TYPES)[number][0] | "float32" {
   let [lowest, highest] = [0, 0];
   for (const value of numbers) {
     if (!Number.isInteger(value)) return "float32";
