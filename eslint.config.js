@@ -20,8 +20,9 @@ const LAYERS = [
   "console",
 ];
 
-function barring(files, folders, message) {
-  const regex = `^(\\./|(\\.\\./)+)(${folders.join("|")})/`;
+/** `depth` is the number of folders between src/ and the files. A subfolder may have the name of a layer. */
+function barring(files, depth, folders, message) {
+  const regex = `^${"\\.\\./".repeat(depth) || "\\./"}(${folders.join("|")})/`;
   const dynamic = `ImportExpression[source.value=/${regex.replaceAll("/", "\\x2f")}/]`;
   return {
     files: [files],
@@ -52,12 +53,15 @@ export default defineConfig(
   },
   // AssemblyScript has 64-bit integers.
   { files: ["assembly/**/*.ts"], rules: { "no-loss-of-precision": "off" } },
-  barring("src/*.ts", LAYERS, "The files directly in src/ import from no folder."),
-  LAYERS.slice(0, -1).map((layer, index) =>
-    barring(
-      `src/${layer}/**/*.ts`,
-      LAYERS.slice(index + 1),
-      `src/${layer} imports only from the folders before it: see docs/architecture.md.`,
+  barring("src/*.ts", 0, LAYERS, "The files directly in src/ import from no folder."),
+  LAYERS.slice(0, -1).flatMap((layer, index) =>
+    [1, 2, 3, 4, 5].map((depth) =>
+      barring(
+        `src/${layer}/${"*/".repeat(depth - 1)}*.ts`,
+        depth,
+        LAYERS.slice(index + 1),
+        `src/${layer} imports only from the folders before it: see docs/architecture.md.`,
+      ),
     ),
   ),
 );

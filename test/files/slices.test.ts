@@ -113,7 +113,9 @@ describe("a refusal names the file and the cause", () => {
     [png(1, Uint8Array.of(1, 2, 3), 3), "label", /several ways/],
     [png(1, Uint8Array.of(1, 2, 3), 3), "uint8", /in colour/],
   ])("case %#", async (file, kind, reason) => {
-    await expect(read(file, kind)).rejects.toThrow(new RegExp(`^cannot read (page \\d of )?".*picture-\\d+": .*${reason.source}`));
+    await expect(read(file, kind)).rejects.toThrow(
+      new RegExp(`^cannot read (page \\d of )?".*picture-\\d+": .*${reason.source}`),
+    );
   });
 
   it("for a JPEG that is cut short", async () => {

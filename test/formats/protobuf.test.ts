@@ -160,8 +160,8 @@ describe("a stored index", () => {
   });
 
   it("lists supervoxels and blocks from its pages, without those of vacated rows", () => {
-    const page = (rows, large = []) => encodeIndexPage({ rows: Int32Array.from(rows.flat()), large });
-    const row = (supervoxel, block, voxels) => [supervoxel, 0, ...block, voxels, 0, 0];
+    const page = (rows: number[][], large = []) => encodeIndexPage({ rows: Int32Array.from(rows.flat()), large });
+    const row = (supervoxel: number, block: number[], voxels: number) => [supervoxel, 0, ...block, voxels, 0, 0];
     const pages = [
       page([row(5, [1, 2, -3], 256), row(5, [2, 2, -3], 1), row(6, [1, 2, -3], 262144)]),
       page([row(7, [9, 9, 9], 0), row(8, [-1, 0, -4], 3), row(8, [8, 8, 8], 0)]),

@@ -56,7 +56,7 @@ async function meshedIn(work: () => Promise<unknown>): Promise<Point[]> {
 }
 
 /** Fragment by fragment, as the viewer reads it. */
-async function levelOf(layer: Api, label: bigint, level: number, near = (_: number[]) => true) {
+async function levelOf(layer: Api, label: bigint, level: number, near: (origin: number[]) => boolean = () => true) {
   const listed = readManifest(await layer.bytes(`mesh/${label}.index`))[level].filter(
     ({ length, origin }) => length > 0 && near(origin),
   );

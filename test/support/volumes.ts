@@ -14,7 +14,7 @@ export const newPath = (): string => join(freshFolder(), "volume");
 /** A precomputed volume of one raw chunk. */
 export function plainVolume(
   { origin, size, labels }: Voxels,
-  { type = "uint64" as SampleType, kind = "segmentation", value = (label: bigint): number => Number(label) } = {},
+  { type = "uint64", kind = "segmentation", value = (label: bigint): number => Number(label) } = {},
 ): string {
   const path = newPath();
   const samples = type === "uint64" ? labels : new SAMPLE_ARRAYS[type as "int32"](Array.from(labels, value));

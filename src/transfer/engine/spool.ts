@@ -31,7 +31,7 @@ export async function* inRows<Unit extends { readonly box: Box }>(
   reading: Reading,
   pieceShape: Point,
   units: readonly Unit[],
-): AsyncGenerator<Row<Unit>> {
+): AsyncGenerator<Row<Unit>, void, void> {
   const source = await openReading(reading);
   const grain = pointOf((axis) => Math.min(source.grain[axis], sizeOf(source.box)[axis]));
   const decodings = volumeOf(pointOf((axis) => Math.ceil(grain[axis] / pieceShape[axis])));
