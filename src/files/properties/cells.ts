@@ -17,6 +17,8 @@ export type Note = (text: string) => void;
 
 export interface CellColumn {
   readonly name: string;
+  /** Among the table's columns, from 0. */
+  readonly position: number;
   /** As it stands in the file. Undefined if there is no header. */
   readonly heading?: string;
   /** An empty cell is null. */
@@ -39,6 +41,7 @@ export async function gatherCells(table: Table, note: Note): Promise<Grid> {
   };
   refuseLong(table.rowCount ?? 0);
   const columns = upTo(table.width).map((at) => ({
+    position: at,
     heading: table.names && (table.names[at] ?? ""),
     cells: [] as unknown[],
     isFloat32: false,
@@ -77,7 +80,7 @@ export async function gatherCells(table: Table, note: Note): Promise<Grid> {
 }
 
 /** macOS keeps accents as characters of their own, and exports of fixed width are padded with NUL. */
-function tidied(text: string): string {
+export function tidied(text: string): string {
   return /^[!-~]([ -~]*[!-~])?$/.test(text) ? text : text.replaceAll("\0", "").trim().normalize();
 }
 

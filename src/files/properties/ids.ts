@@ -25,7 +25,7 @@ export function readIds(grid: Grid, { cells, isFloat32 }: CellColumn, note: Note
   return ids;
 }
 
-function inPlainDigits(cells: readonly unknown[]): unknown[] {
+export function inPlainDigits(cells: readonly unknown[]): unknown[] {
   const texts = cells.filter((cell) => typeof cell === "string");
   // 12.345 alone may be a fraction, but not beside 1.234.567.
   const areGrouped = texts.some((text) => GROUPED.test(text) && !/^\d+[.,]\d+$/.test(text));

@@ -18,7 +18,7 @@ export function idsIn(batch: RowBatch, column: number, what: string): BigUint64A
   const words = wordsOf(ids);
   const exactBelow = cells instanceof Float32Array ? 2 ** 24 : 2 ** 53;
   for (let row = 0; row < ids.length; row++) {
-    if (cells instanceof TextCells && putDigits(cells, row, words)) continue;
+    if (cells instanceof TextCells && putDigits(cells, row, words, row)) continue;
     const value = cells instanceof TextCells ? cells.textAt(row) : cells[row];
     if (typeof value === "bigint" && value >= 0n && value <= MAX_LABEL) ids[row] = value;
     else if (typeof value === "number" && Number.isInteger(value) && value >= 0 && value < exactBelow) {
@@ -40,10 +40,10 @@ function hasNegative(values: BigInt64Array): boolean {
 }
 
 /** The usual cell, which is only digits, with no string and no bigint. False for any other. */
-function putDigits({ rows, firstRow, column }: TextCells, row: number, words: Int32Array): boolean {
-  const { bytes, bounds, firsts } = rows;
-  const cell = firsts.values[firstRow + row] + 2 * column;
-  if (cell >= firsts.values[firstRow + row + 1]) return false;
+export function putDigits(cells: TextCells, row: number, words: Int32Array, to: number): boolean {
+  const { bytes, bounds } = cells.rows;
+  const cell = cells.boundsAt(row);
+  if (cell < 0) return false;
   const end = bounds.values[cell + 1];
   let at = bounds.values[cell];
   if (at === end || end - at > 20) return false;
@@ -58,13 +58,13 @@ function putDigits({ rows, firstRow, column }: TextCells, row: number, words: In
   // The low word is exact by itself, and the sum in a double is near enough to give the high one.
   const low = (Math.imul(billions, 1e9) + rest) >>> 0;
   const high = Math.round((billions * 1e9 + rest - low) / 2 ** 32);
-  words[2 * row] = low;
-  words[2 * row + 1] = high;
+  words[2 * to] = low;
+  words[2 * to + 1] = high;
   return high < 2 ** 32;
 }
 
 /** The id, or what is wrong with it. */
-function idOf(value: unknown, exactBelow: number): bigint | string {
+export function idOf(value: unknown, exactBelow: number): bigint | string {
   if (typeof value === "number" && value >= exactBelow && value < Infinity)
     return `${value} is a floating-point number too large to be exact; ${RESAVE_ADVICE}`;
   if (value === null || value === undefined) return "is missing";
@@ -100,7 +100,7 @@ export class ZerosWatch {
 
   constructor(private readonly what: string) {}
 
-  see(ids: BigUint64Array, batch: RowBatch): void {
+  see(ids: BigUint64Array, batch: Pick<RowBatch, "placeOf">): void {
     const words = wordsOf(ids);
     for (let row = 0; row < ids.length && !this.isCleared; row++) {
       if (words[2 * row + 1] >>> 0 < LONG_HIGH_WORD) continue;

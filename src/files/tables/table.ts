@@ -58,5 +58,6 @@ export function rowsFrom(first: number): RowBatch["placeOf"] {
 }
 
 export function asFloat32(values: ArrayLike<unknown>): Float32Array {
+  if (values instanceof Float32Array) return values;
   return Float32Array.from(values, (value) => (typeof value === "number" ? value : NaN));
 }

@@ -165,4 +165,11 @@ export class TextCells {
   textAt(row: number): string {
     return this.rows.textAt(this.firstRow + row, this.column);
   }
+
+  /** Where the cell's start, and then its end, are in the rows' `bounds`. -1 if the row has no such cell. */
+  boundsAt(row: number): number {
+    const firsts = this.rows.firsts.values;
+    const at = firsts[this.firstRow + row] + 2 * this.column;
+    return at < firsts[this.firstRow + row + 1] ? at : -1;
+  }
 }
