@@ -23,6 +23,8 @@ type Switch =
   | "toCsv"
   | "meshes"
   | "legacy"
+  | "inOrder"
+  | "nanometres"
   | "sparse";
 
 export type FlagName = keyof typeof OPTIONS;
@@ -56,12 +58,35 @@ export const OPTIONS = {
   threads: new Option("--threads <N>", "By default one for each core."),
   repo: new Option("--repo <UUID>", "An open version to import into. By default a new repo is made."),
   name: new Option("--name <NAME>", "The instance's name. By default that of the source."),
-  type: new Option("--type <TYPE>", "labels or image. By default what the source says, or what it looks like."),
+  type: new Option(
+    "--type <TYPE>",
+    "labels or image, by default what the source says or looks like. For the import of a table, synapses. For annotations, point, line, ellipsoid or box.",
+  ),
   voxelSize: new Option("--voxel-size <X,Y,Z>", "In nanometres. By default what the source says, or 8,8,8."),
   offset: new Option("--offset <X,Y,Z>", "Where the first voxel goes. By default where the source has it."),
+  channel: new Option("--channel <N>", "Only this channel of the source, counted from 0."),
+  nanometres: new Option("--nanometres", "The table's positions are in nanometres, not in voxels."),
+  sync: new Option("--sync <NAME>", "The labelmap to follow, or none. By default the repo's only one."),
+  kind: new Option("--kind <COL>", "The table's column that says pre or post. By default the only one that fits."),
+  connector: new Option(
+    "--connector <COL>",
+    "The column whose value joins a pre to its posts. By default connector_id.",
+  ),
   mapping: new Option("--mapping <FILE>", "Pairs of supervoxel and body: text, CSV, Excel, Feather or Parquet."),
   id: new Option("--id <COL>", "The table's column of ids. By default the only one that fits."),
-  columns: new Option("--columns <A,B>", "The table's columns to take. By default all."),
+  columns: new Option(
+    "--columns <A,B>",
+    "The table's columns to take, by default all. For annotations and synapses, those of the positions.",
+  ),
+  properties: new Option("--properties <A,B>", "The table's columns to keep with each annotation."),
+  propertySpecs: new Option(
+    "--property-specs <JSON>",
+    'Such as [{"id": "size", "type": "uint32"}], or a file with that.',
+  ),
+  relationships: new Option("--relationships <A,B>", "Columns with a segment's id, or a list of ids, in each row."),
+  indices: new Option("--indices <LIST>", "Which of id, relationship and space to write. By default all."),
+  limit: new Option("--limit <N>", "The annotations in a chunk. By default 10000. With 0, one chunk has all."),
+  inOrder: new Option("--in-order", "Give the first rows to the coarsest levels, instead of shuffling."),
   strings: new Option("--strings <A,B>", "Columns that stay text, even if they look like numbers."),
   sheet: new Option("--sheet <NAME>", "The sheet of a workbook, by its name or its number from 1."),
   decimal: new Option("--decimal <MARK>", "point or comma. By default what the table's numbers show."),
@@ -69,7 +94,10 @@ export const OPTIONS = {
   textEncoding: new Option("--text-encoding <NAME>", "Such as shift_jis. By default UTF-8, UTF-16 or Windows-1252."),
   skipMissingIds: new Option("--skip-missing-ids", "Pass over the rows whose id is missing or 0."),
   label: new Option("--label <COL>", "The column to show beside each id, and to search."),
-  description: new Option("--description <COL>", "The column that describes each segment."),
+  description: new Option(
+    "--description <TEXT>",
+    "The column that describes each segment. For annotations, a text about them all.",
+  ),
   numbers: new Option("--numbers <A,B>", "Columns that have to hold numbers, and stay numbers if they are tags too."),
   tags: new Option("--tags <A,B>", "Columns whose values become tags. By default those of TRUE and FALSE."),
   tagPrefix: new Option(
@@ -85,7 +113,10 @@ export const OPTIONS = {
   full: new Option("--full", "Compare everything, and not only what the mutation records imply."),
   scale: new Option("--scale <N>", "One scale, by its number from 0 or by its key."),
   scales: new Option("--scales <LIST>", "The scales to write, such as 0,1 or 2-5. By default all."),
-  levels: new Option("--levels <N>", "How many lower scales to make."),
+  levels: new Option(
+    "--levels <N>",
+    "How many lower scales to make. For annotations, the most spatial levels, by default 7.",
+  ),
   factor: new Option("--factor <X,Y,Z>", "By which each lower scale is smaller. By default 2,2,1."),
   sparse: new Option("--sparse", "Leave zeros out of the mode or the mean, so that thin things survive."),
   bounds: new Option(
