@@ -2,6 +2,7 @@
 import { readExtents } from "../datatypes/grid/extents.js";
 import { readSource } from "../datatypes/labelmap/read/source.js";
 import type { Volume } from "../datatypes/labelmap/volume.js";
+import { skeletonsOf } from "../datatypes/skeletons/bodies.js";
 import { blocksTouching, pointsOf, volumeOf, type Point } from "../formats/geometry.js";
 import type { VolumeInfo } from "../formats/precomputed/volume-info.js";
 import { CHUNK, chunkNamed, describeScale, firstScale, scaleBelow, scaleNamed, type Chunk } from "./scales.js";
@@ -19,7 +20,7 @@ function chunkSizeOf({ blockSize }: Volume): Point {
 }
 
 export async function describeLabels({ volume, supervoxels }: LabelLayer): Promise<VolumeInfo> {
-  const { settings, view } = volume;
+  const { settings, view, at } = volume;
   const scales = [firstScale(settings, await readExtents(view))];
   while (scales.length <= settings.maxScale) scales.push(scaleBelow(scales[scales.length - 1], [2, 2, 2]));
   return {
@@ -29,6 +30,7 @@ export async function describeLabels({ volume, supervoxels }: LabelLayer): Promi
     num_channels: 1,
     scales: scales.map((scale) => describeScale(scale, chunkSizeOf(volume), "compressed_segmentation")),
     ...(settings.indexed && { mesh: "mesh" }),
+    ...(!supervoxels && skeletonsOf(at, at) && { skeletons: "skeletons" }),
     ...(!supervoxels && { segment_properties: "segment_properties" }),
   };
 }

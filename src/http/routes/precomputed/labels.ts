@@ -4,6 +4,7 @@ import { LAYER_PREFIX, routesOn, type LayerApi, type Route } from "../../route.j
 import { volumeOf } from "../labelmap/api.js";
 import { meshRoutes } from "./meshes.js";
 import { propertiesRoute } from "./properties.js";
+import { syncedSkeletonEndpoints } from "./skeletons.js";
 import { volumeRoutes } from "./volume.js";
 
 /** Each is served both for bodies and, under `/supervoxels`, unmapped. */
@@ -24,5 +25,6 @@ export const labelLayerApi: LayerApi = {
       routes.map((route) => ({ ...route, path: `{/supervoxels}${route.path}` })),
     ),
     ...routesOn(volumeOf, [propertiesRoute]),
+    ...syncedSkeletonEndpoints,
   ],
 };
