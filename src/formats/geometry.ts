@@ -72,6 +72,10 @@ export function shifted({ min, max }: Box, by: Point): Box {
   return { min: pointOf((axis) => min[axis] + by[axis]), max: pointOf((axis) => max[axis] + by[axis]) };
 }
 
+export function widened({ min, max }: Box, margin: number): Box {
+  return { min: pointOf((axis) => min[axis] - margin), max: pointOf((axis) => max[axis] + margin) };
+}
+
 /** The smallest box around one point or more. */
 export function boundsOf(points: readonly Point[]): Box {
   return points.map((point) => ({ min: point, max: point })).reduce(unionOf);
