@@ -4,7 +4,7 @@ import { join, relative } from "node:path";
 import { asBuffer } from "../../src/formats/bytes.js";
 import type { Point } from "../../src/formats/geometry.js";
 import type { VolumeInfo } from "../../src/formats/precomputed/volume-info.js";
-import { SAMPLE_ARRAYS, type SampleType } from "../../src/formats/voxel-array.js";
+import { SAMPLE_ARRAYS } from "../../src/formats/voxel-array.js";
 import { freshFolder } from "./folders.js";
 import { digestOf, openVolume } from "./sources.js";
 import { ascending, pointFrom, Voxels } from "./voxels.js";
