@@ -3,6 +3,7 @@ import { LRUCache } from "lru-cache";
 import { mapAhead } from "../../concurrency.js";
 import { InvalidInputError } from "../../errors.js";
 import { concatBytes } from "../../formats/bytes.js";
+import { wordsOf } from "../../formats/labels/label.js";
 import {
   addressOf,
   decodeMinishardIndex,
@@ -24,6 +25,13 @@ const CACHED_ENTRIES = 100_000;
 export interface StoredValue {
   readonly id: bigint;
   readonly file: string;
+  readonly bytes: Uint8Array;
+}
+
+/** Values that lie one after the other in `bytes`. */
+export interface PackedValues {
+  readonly ids: BigUint64Array;
+  readonly lengths: ArrayLike<number>;
   readonly bytes: Uint8Array;
 }
 
@@ -118,9 +126,30 @@ export class ShardWriter {
   }
 
   /** Ids rise from call to call, and the bytes have the shard's `data_encoding`. */
-  async add(values: readonly Omit<StoredValue, "file">[]): Promise<void> {
-    for (const { id, bytes } of values) this.indexer.add(id, bytes.length);
-    await this.draft.append(concatBytes(values.map(({ bytes }) => bytes)));
+  add(values: readonly Omit<StoredValue, "file">[]): Promise<void> {
+    return this.addPacked({
+      ids: BigUint64Array.from(values, ({ id }) => id),
+      lengths: values.map(({ bytes }) => bytes.length),
+      bytes: concatBytes(values.map(({ bytes }) => bytes)),
+    });
+  }
+
+  /** As `add`, with no object for any value. */
+  async addPacked({ ids, lengths, bytes }: PackedValues): Promise<void> {
+    const words = wordsOf(ids);
+    for (let at = 0; at < ids.length; at++) this.indexer.add(words[2 * at], words[2 * at + 1], lengths[at]);
+    await this.draft.append(bytes);
+  }
+
+  /** As `add`, for one value that may be larger than memory. */
+  async addLong(id: bigint, parts: AsyncIterable<Uint8Array>): Promise<void> {
+    let length = 0;
+    for await (const part of parts) {
+      length += part.length;
+      await this.draft.append(part);
+    }
+    const [low, high] = wordsOf(BigUint64Array.of(id));
+    this.indexer.add(low, high, length);
   }
 
   /** Bytes that a reader finds from the value that follows them. */

@@ -1,9 +1,10 @@
 // Neuroglancer's sharded files, which hold values by 64-bit id. See docs/formats/precomputed.md.
 import * as z from "zod";
-import { groupBy } from "../../collections.js";
 import { InvalidInputError } from "../../errors.js";
-import { concatBytes, viewAs } from "../bytes.js";
+import { concatBytes, Int32List, viewAs } from "../bytes.js";
 import { gunzip, gzip } from "../gzip.js";
+import { labelFromWords } from "../labels/label.js";
+import { sortedOrder } from "../sort.js";
 
 const bits = z.int().min(0).max(64);
 const encoding = z.enum(["raw", "gzip"]).default("raw");
@@ -38,13 +39,21 @@ export interface ShardEntry {
 }
 
 export function addressOf(sharding: Sharding, id: bigint): ShardAddress {
-  const shifted = id >> BigInt(sharding.preshift_bits);
-  const hash = sharding.hash === "identity" ? shifted : murmurHash3(shifted);
-  const shard = BigInt.asUintN(sharding.shard_bits, hash >> BigInt(sharding.minishard_bits));
+  hashInto(sharding, Number(BigInt.asIntN(32, id)), Number(id >> 32n));
+  const hash = labelFromWords(HASH[0], HASH[1]);
   return {
-    file: `${shard.toString(16).padStart(Math.ceil(sharding.shard_bits / 4), "0")}.shard`,
+    file: shardFileOf(sharding, BigInt.asUintN(sharding.shard_bits, hash >> BigInt(sharding.minishard_bits))),
     minishard: Number(BigInt.asUintN(sharding.minishard_bits, hash)),
   };
+}
+
+/** From the two words of an id. The bits of the shard and the minishard must be fewer than 32 together. */
+export function shardOf(sharding: Sharding, low: number, high: number): number {
+  return (hashInto(sharding, low, high) >>> sharding.minishard_bits) & ~(-1 << sharding.shard_bits);
+}
+
+export function shardFileOf(sharding: Sharding, shard: number | bigint): string {
+  return `${shard.toString(16).padStart(Math.ceil(sharding.shard_bits / 4), "0")}.shard`;
 }
 
 export function shardIndexBytes(sharding: Sharding): number {
@@ -73,15 +82,25 @@ export function decodeMinishardIndex(sharding: Sharding, stored: Uint8Array): Sh
   });
 }
 
+/** An entry has its minishard, and then two words each for its id, its offset and its length. */
+const [ID, OFFSET, LENGTH, ENTRY_WORDS] = [1, 3, 5, 7];
+
 /** Follows the values of one shard as they are written, in the order of their ids, and then gives its indices. */
 export class ShardIndexer {
-  private readonly entries: ShardEntry[] = [];
+  private readonly entries = new Int32List();
   private end = 0;
 
   constructor(private readonly sharding: Sharding) {}
 
-  add(id: bigint, length: number): void {
-    this.entries.push({ id, offset: this.end, length });
+  /** From the two words of its id. */
+  add(low: number, high: number, length: number): void {
+    const at = this.entries.extend(ENTRY_WORDS);
+    const { values } = this.entries;
+    values[at] = hashInto(this.sharding, low, high) & ~(-1 << this.sharding.minishard_bits);
+    values[at + ID] = low;
+    values[at + ID + 1] = high;
+    putLong(values, at + OFFSET, this.end);
+    putLong(values, at + LENGTH, length);
     this.end += length;
   }
 
@@ -92,52 +111,78 @@ export class ShardIndexer {
 
   /** What goes before the values, and what goes after them. */
   finish(): { head: Uint8Array; tail: Uint8Array } {
-    const { sharding } = this;
-    const minishards = groupBy(this.entries, ({ id }) => addressOf(sharding, id).minishard);
-    const head = new BigUint64Array(shardIndexBytes(sharding) / 8);
+    const entries = this.entries.toArray();
+    const order = sortedOrder(entries, ENTRY_WORDS, [{ at: 0 }]);
+    const head = new Int32Array(shardIndexBytes(this.sharding) / 4);
     const indices: Uint8Array[] = [];
-    for (let minishard = 0, end = this.end; 2 * minishard < head.length; minishard++) {
-      head[2 * minishard] = BigInt(end);
-      const entries = minishards.get(minishard);
-      if (entries) end += indices[indices.push(this.encodeIndex(entries)) - 1].length;
-      head[2 * minishard + 1] = BigInt(end);
+    for (let minishard = 0, end = this.end, to = 0; 4 * minishard < head.length; minishard++) {
+      const from = to;
+      while (to < order.length && entries[ENTRY_WORDS * order[to]] === minishard) to++;
+      putLong(head, 4 * minishard, end);
+      if (to > from) end += indices[indices.push(this.encodeIndex(entries, order.subarray(from, to))) - 1].length;
+      putLong(head, 4 * minishard + 2, end);
     }
     return { head: viewAs(Uint8Array, head), tail: concatBytes(indices) };
   }
 
-  private encodeIndex(entries: readonly ShardEntry[]): Uint8Array {
-    const words = new BigUint64Array(3 * entries.length);
-    entries.reduce(
-      (before, entry, at) => {
-        words[at] = entry.id - before.id;
-        words[entries.length + at] = BigInt(entry.offset - before.offset - before.length);
-        words[2 * entries.length + at] = BigInt(entry.length);
-        return entry;
-      },
-      { id: 0n, offset: 0, length: 0 },
-    );
+  private encodeIndex(entries: Int32Array, picked: Uint32Array): Uint8Array {
+    const count = picked.length;
+    const words = new Int32Array(6 * count);
+    for (let i = 0, low = 0, high = 0, end = 0; i < count; i++) {
+      const at = ENTRY_WORDS * picked[i];
+      const offset = longAt(entries, at + OFFSET);
+      const length = longAt(entries, at + LENGTH);
+      words[2 * i] = entries[at + ID] - low;
+      words[2 * i + 1] = entries[at + ID + 1] - high - (entries[at + ID] >>> 0 < low >>> 0 ? 1 : 0);
+      putLong(words, 2 * (count + i), offset - end);
+      putLong(words, 2 * (2 * count + i), length);
+      low = entries[at + ID];
+      high = entries[at + ID + 1];
+      end = offset + length;
+    }
     const bytes = viewAs(Uint8Array, words);
     return this.sharding.minishard_index_encoding === "gzip" ? gzip(bytes) : bytes;
   }
 }
 
-/** The low half of MurmurHash3_x86_128, with seed 0, of the eight bytes of an id. */
-function murmurHash3(id: bigint): bigint {
-  const [c1, c2, c3] = [0x239b961b, 0xab0e9789, 0x38b34ae5];
-  const scrambled = (word: bigint, before: number, turn: number, after: number): number => {
-    const product = Math.imul(Number(BigInt.asUintN(32, word)), before);
-    return Math.imul((product << turn) | (product >>> (32 - turn)), after);
-  };
-  const joined = ([first, ...others]: number[]): number[] => {
-    const sum = others.reduce((a, b) => a + b, first) | 0;
-    return [sum, ...others.map((word) => (word + sum) | 0)];
-  };
-  const avalanched = (word: number): number => {
-    word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
-    word = Math.imul(word ^ (word >>> 13), 0xc2b2ae35);
-    return word ^ (word >>> 16);
-  };
-  const state = [scrambled(id, c1, 15, c2), scrambled(id >> 32n, c2, 16, c3), 0, 0].map((word) => word ^ 8);
-  const [low, high] = joined(joined(state).map(avalanched));
-  return (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+function putLong(words: Int32Array, at: number, value: number): void {
+  words[at] = value;
+  words[at + 1] = value / 2 ** 32;
+}
+
+function longAt(words: Int32Array, at: number): number {
+  return (words[at] >>> 0) + words[at + 1] * 2 ** 32;
+}
+
+const HASH = new Int32Array(2);
+
+/** Leaves the hash of an id in `HASH`, and gives its low word. */
+function hashInto({ preshift_bits: shift, hash }: Sharding, low: number, high: number): number {
+  if (shift === 0) HASH[0] = low;
+  else HASH[0] = shift < 32 ? (low >>> shift) | (high << (32 - shift)) : shift < 64 ? high >>> (shift - 32) : 0;
+  HASH[1] = shift < 32 ? high >>> shift : 0;
+  if (hash !== "identity") murmurHash3();
+  return HASH[0];
+}
+
+/** Replaces `HASH` by the low half of MurmurHash3_x86_128, with seed 0, of its eight bytes. */
+function murmurHash3(): void {
+  const first = scrambled(HASH[0], 0x239b961b, 15, 0xab0e9789) ^ 8;
+  const second = scrambled(HASH[1], 0xab0e9789, 16, 0x38b34ae5) ^ 8;
+  // The third and the fourth word of the state have only the length, so they stay equal.
+  const sum = (first + second + 16) | 0;
+  const mixed = avalanched((second + sum) | 0);
+  HASH[0] = avalanched(sum) + mixed + 2 * avalanched((8 + sum) | 0);
+  HASH[1] = mixed + HASH[0];
+}
+
+function scrambled(word: number, before: number, turn: number, after: number): number {
+  const product = Math.imul(word, before);
+  return Math.imul((product << turn) | (product >>> (32 - turn)), after);
+}
+
+function avalanched(word: number): number {
+  word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
+  word = Math.imul(word ^ (word >>> 13), 0xc2b2ae35);
+  return word ^ (word >>> 16);
 }
