@@ -62,7 +62,10 @@ export const OPTIONS = {
     "--type <TYPE>",
     "labels or image, by default what the source says or looks like. For the import of a table, synapses. For annotations, point, line, ellipsoid or box.",
   ),
-  voxelSize: new Option("--voxel-size <X,Y,Z>", "In nanometres. By default what the source says, or 8,8,8."),
+  voxelSize: new Option(
+    "--voxel-size <X,Y,Z>",
+    "In nanometres. By default what the source says, or 8,8,8. For annotations, 1,1,1.",
+  ),
   offset: new Option("--offset <X,Y,Z>", "Where the first voxel goes. By default where the source has it."),
   channel: new Option("--channel <N>", "Only this channel of the source, counted from 0."),
   nanometres: new Option("--nanometres", "The table's positions are in nanometres, not in voxels."),

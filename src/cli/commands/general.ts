@@ -2,6 +2,7 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { PRODUCT_VERSION } from "../../product.js";
 import type { Group, Invocation, Result } from "../command.js";
 import { table } from "../terminal.js";
+import { annotationsCommand } from "./annotations.js";
 import { exportCommand } from "./export.js";
 import { logCommand } from "./history.js";
 import { importCommand } from "./import.js";
@@ -61,6 +62,7 @@ export const generalCommands: Group = {
     },
     importCommand,
     propertiesCommand,
+    annotationsCommand,
     exportCommand,
     linkCommand,
     logCommand,

@@ -1,6 +1,7 @@
-// What the commands that read a table of segments have in common.
+// What the commands that read a table have in common.
+import { refusingAt } from "../../errors.js";
 import type { ReadOptions } from "../../files/properties/read.js";
-import type { FlagName, Flags } from "../flags.js";
+import { spellingOf, type FlagName, type Flags } from "../flags.js";
 import type { Terminal } from "../terminal.js";
 import { choiceIn } from "./jobs.js";
 
@@ -20,6 +21,16 @@ export const TABLE_FLAGS = [
 export function listIn(flags: Flags, name: FlagName): string[] | undefined {
   const items = flags[name]?.toString().split(/(?<!\\),/);
   return items?.map((item) => item.replaceAll("\\,", ",").trim()).filter(Boolean);
+}
+
+/** JSON as it stands in a flag, or in the file that the flag names. Undefined if the flag is not given. */
+export async function jsonIn(flags: Flags, name: FlagName): Promise<unknown> {
+  const typed = flags[name]?.toString();
+  if (typed === undefined) return undefined;
+  const { decodeText, parseJson } = await import("../../formats/json.js");
+  const file = /^\s*[[{]/.test(typed) ? undefined : await (await import("../../files/stored-file.js")).openFile(typed);
+  const text = file ? await file.read(0, file.size) : Buffer.from(typed);
+  return refusingAt(spellingOf(name), () => parseJson(decodeText(text)));
 }
 
 export function readOptionsIn(flags: Flags): ReadOptions {

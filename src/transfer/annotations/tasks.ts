@@ -1,1 +1,2 @@
-export {};
+export { dealAnnotations } from "./deal.js";
+export { writeAnnotationShard } from "./write-shard.js";
