@@ -1,11 +1,11 @@
-import { InvalidInputError, refusingAt } from "../../errors.js";
+import { InvalidInputError } from "../../errors.js";
 import type { Property, PropertyRoles } from "../../formats/segment-properties/model.js";
 import { quoted, type Command, type Invocation, type Result } from "../command.js";
-import { refuseFlagsFor, spellingOf, type Flags } from "../flags.js";
+import { refuseFlagsFor, type Flags } from "../flags.js";
 import { table as aligned } from "../terminal.js";
 import { choiceIn, numbersIn, refuseFlag } from "./jobs.js";
 import { counted, exitingOnSignals } from "./shared.js";
-import { listIn, readOptionsIn, sayNotes, TABLE, TABLE_FLAGS } from "./tables.js";
+import { jsonIn, listIn, readOptionsIn, sayNotes, TABLE, TABLE_FLAGS } from "./tables.js";
 
 const WRITING_FLAGS = [
   ...TABLE_FLAGS,
@@ -26,14 +26,9 @@ async function descriptionsIn(
   flags: Flags,
   name: "tagDescriptions" | "columnDescriptions",
 ): Promise<Map<string, string> | undefined> {
-  const typed = flags[name];
-  if (typed === undefined) return undefined;
-  const { decodeText, isJsonObject, parseJson } = await import("../../formats/json.js");
-  const file = typed.trim().startsWith("{")
-    ? undefined
-    : await (await import("../../files/stored-file.js")).openFile(typed);
-  const text = file ? await file.read(0, file.size) : Buffer.from(typed);
-  const json = refusingAt(spellingOf(name), () => parseJson(decodeText(text)));
+  const json = await jsonIn(flags, name);
+  if (json === undefined) return undefined;
+  const { isJsonObject } = await import("../../formats/json.js");
   const isSound = isJsonObject(json) && Object.values(json).every((value) => typeof value === "string");
   if (isSound) return new Map(Object.entries(json as Record<string, string>));
   return refuseFlag(flags, name, 'a JSON object such as {"NAME": "text"}, or a file with one');
