@@ -5,14 +5,13 @@ import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs, promisify } from "node:util";
-import { MAIN, startServer } from "./servers.js";
+import { measureCommand, type Measured } from "./command.js";
+import { startServer } from "./servers.js";
 import { median, millisecondsOf } from "./timing.js";
 
 const PEERS = fileURLToPath(new URL("../bench/volumes.py", import.meta.url));
 /** With more, the Python side would have a single box of 512 x 512 x 512, and leave cores idle. */
 const LEVELS = "2";
-const PEAK_AT_EXIT =
-  'data:text/javascript,process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS))';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -32,14 +31,8 @@ const server = await startServer();
 const folder = await mkdtemp(join(tmpdir(), "labelvault-bench-"));
 const [source, eightfold, ours, theirs] = ["source", "eightfold", "ours", "theirs"].map((name) => join(folder, name));
 
-/** The time is that of the whole process. */
-async function dvid(...words: string[]): Promise<{ stdout: string; ms: number; mib: number }> {
-  let output = { stdout: "", stderr: "" };
-  const line = ["--import", PEAK_AT_EXIT, MAIN, ...words, "--threads", values.threads];
-  const ms = await millisecondsOf(
-    async () => (output = await run(process.execPath, line, { env: { DVID_SERVER: server.url } })),
-  );
-  return { stdout: output.stdout, ms, mib: Number(/peak (\d+)\s*$/.exec(output.stderr)?.[1]) / 1024 };
+function dvid(...words: string[]): Promise<Measured> {
+  return measureCommand([...words, "--threads", values.threads], { DVID_SERVER: server.url });
 }
 
 async function python(step: string, ...words: string[]): Promise<number> {
