@@ -13,6 +13,7 @@ export const MAIN = fileURLToPath(new URL("../dist/dvid.js", import.meta.url));
 
 export interface BenchServer {
   readonly url: string;
+  readonly pid: number | undefined;
   readonly client: Client;
   readonly connection: Connection;
   stop(): Promise<void>;
@@ -33,6 +34,7 @@ export async function startServer(more = ""): Promise<BenchServer> {
   const transport = nodeTransport(new URL(url));
   return {
     url,
+    pid: child.pid,
     client: new Client(transport),
     connection: new Connection(transport),
     async stop() {
