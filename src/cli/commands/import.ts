@@ -11,7 +11,7 @@ import { readOptionsIn, sayNotes, TABLE, TABLE_FLAGS } from "./tables.js";
 
 const volumeImporter: Importer = {
   name: "the import of a volume",
-  flags: ["type", "voxelSize", "offset", "mapping", ...JOB_FLAGS],
+  flags: ["type", "voxelSize", "offset", "channel", "mapping", ...JOB_FLAGS],
   recognizes: () => true,
   run: loadVolume,
 };
@@ -73,10 +73,12 @@ async function loadVolume(invocation: Invocation): Promise<Result> {
     const [{ client }, { importVolume }] = await Promise.all([connect(), import("../../transfer/import/import.js")]);
     return importVolume(job, client, operands[0], options);
   });
-  const { uuid, name, type, box, voxelSize, scales, mappings, complete } = imported;
+  const { uuid, name, type, box, voxelSize, scales, mappings } = imported[0];
+  const { complete } = imported.find((each) => !each.complete) ?? imported[0];
+  const channels = imported.length > 1 ? imported.map((each) => each.name) : undefined;
   return {
-    text: describe(imported),
-    json: { uuid, name, type, bounds: describeBox(box), voxelSize, scales, mappings, complete },
+    text: imported.map(describe).join("\n"),
+    json: { uuid, name, channels, type, bounds: describeBox(box), voxelSize, scales, mappings, complete },
   };
 }
 

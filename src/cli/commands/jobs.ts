@@ -9,7 +9,7 @@ import { exitingOnSignals } from "./shared.js";
 
 export const JOB_FLAGS = ["part", "threads"] as const;
 export const SOURCE =
-  "A precomputed or Zarr volume, HDF5 (FILE:DATASET), TIFF, .npy, .blocks, Arrow shards, or a folder or glob of slices. " +
+  "A precomputed, Zarr or SISF volume, HDF5 (FILE:DATASET), TIFF, .npy, .blocks, Arrow shards, or a folder or glob of slices. " +
   "A path, or an http(s):// or s3:// URL.";
 
 const INT32 = 2 ** 31 - 1;
@@ -88,5 +88,6 @@ export function inputOptionsIn(flags: Flags): InputOptions {
     voxelSize: sides && pointOf((axis) => sides[axis]),
     offset: pointIn(flags, "offset"),
     supervoxels: flags.supervoxels,
+    channel: integerIn(flags, "channel", 0),
   };
 }

@@ -33,6 +33,8 @@ const MARKERS = new Map<string, FormatName>([
   [".zarray", "zarr"],
   [".zgroup", "zarr"],
   [".zattrs", "zarr"],
+  ["metadata.bin", "sisf"],
+  ["metadata.json", "sisf"],
 ]);
 
 const FILE_ENDING = /\.(h5|hdf5?|npy|gz|tiff?|btf|png|jpe?g|blocks|arrow)(:|$)/i;
@@ -49,7 +51,7 @@ export async function recognize(typed: string): Promise<Recognized> {
   const files: Probe[] = [() => asFile(address), ...datasetsIn(address).map((split) => () => asContainer(...split))];
   const folders: Probe[] = [...MARKERS].map(([marker, format]) => async () => {
     const folder = await openFolder(address);
-    const isMarked = (await folder.status(marker)) && !(format === "precomputed" && (await hasStrayInfo(folder)));
+    const isMarked = (await folder.status(marker)) && !(await isStray(folder, marker));
     return isMarked ? { format, address } : undefined;
   });
   folders.unshift(() => asShardsBesideInfo(address));
@@ -113,6 +115,13 @@ async function asListing(address: string): Promise<Recognized | undefined> {
   if (await hasFile(folder, "", SLICE_NAME)) return { format: "slices", address };
   if (!/[*?[{]/.test(address) || (await fileAt(address)) || (await hasFile(folder, "", /./))) return undefined;
   return { format: ARROW_NAME.test(address) ? "arrow" : "slices", address };
+}
+
+/** Many programs leave a file of such a name beside their slices. */
+async function isStray(folder: Folder, marker: string): Promise<boolean> {
+  if (marker === "info") return hasStrayInfo(folder);
+  if (marker === "metadata.json") return !asBuffer(await readRequired(folder, marker)).includes('"xchunk"');
+  return marker === "metadata.bin" && canList(folder.address) && hasFile(folder, "", SLICE_NAME, GLANCE);
 }
 
 /** A file named `info` may also be the spec of Arrow shards, or a note beside slices. */

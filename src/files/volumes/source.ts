@@ -22,6 +22,8 @@ export interface Source extends SampleFormat {
   paint(target: VoxelArray): Promise<void>;
   /** For labels that are kept as packed blocks, which spares expanding them. */
   readonly blocks?: BlockSource;
+  /** For a format that keeps its channels apart: one of them, for which the others are not read. */
+  readonly alone?: (channel: number) => Source;
 }
 
 export interface BlockSource {
@@ -31,7 +33,7 @@ export interface BlockSource {
   read(box: Box): Promise<PlacedBlock[]>;
 }
 
-export type FormatName = "precomputed" | "zarr" | "hdf5" | "slices" | "npy" | "blocks" | "arrow";
+export type FormatName = "precomputed" | "zarr" | "hdf5" | "slices" | "npy" | "blocks" | "arrow" | "sisf";
 
 /** Plain data from which any thread can open the source. */
 export interface SourceSpec<Details = unknown> {
@@ -42,6 +44,8 @@ export interface SourceSpec<Details = unknown> {
   readonly scale: number;
   /** For a format that holds both supervoxels and bodies. */
   readonly supervoxels: boolean;
+  /** By default all. */
+  readonly channel?: number;
 }
 
 /** What is learned once about a source, before a job begins. */
@@ -53,6 +57,8 @@ export interface Found<Details = unknown> {
   readonly identity: string;
   /** The scales that it holds. */
   readonly scales: number;
+  /** Whether an import decodes all of it before it makes anything, so that damage leaves nothing half loaded. */
+  readonly isReadFirst?: boolean;
   /** For a format that holds both: pairs of supervoxel and body, in batches. A pair may repeat. */
   readonly mapping?: () => AsyncIterable<BigUint64Array>;
 }

@@ -21,6 +21,8 @@ export interface InputOptions {
   readonly offset?: Point;
   /** For a format that holds both supervoxels and bodies. */
   readonly supervoxels?: boolean;
+  /** By default all. */
+  readonly channel?: number;
 }
 
 export interface Input {
@@ -35,14 +37,20 @@ export interface Input {
   readonly shift: Point;
   /** One of the source's scales, where the file has it. */
   scale(index: number): Reading;
+  /** One of the source's channels. */
+  alone(channel: number): Promise<Input>;
 }
 
 export async function openInput(job: Job, typed: string, options: InputOptions = {}): Promise<Input> {
   const address = plainAddressOf(typed);
-  const found = await findSource(address, job, options.kind);
-  const { format, details } = found;
+  return inputOf(job, address, await findSource(address, job, options.kind), options);
+}
+
+async function inputOf(job: Job, address: string, whole: FoundSource, options: InputOptions): Promise<Input> {
+  const [{ format, details }, { supervoxels = false, channel }] = [whole, options];
+  const found = channel === undefined ? whole : { ...whole, identity: `${whole.identity} channel ${channel}` };
   const scale = (index: number): Reading =>
-    readingOf({ files: { format, details, scale: index, supervoxels: options.supervoxels ?? false } });
+    readingOf({ files: { format, details, scale: index, supervoxels, channel } });
   const first = scale(0);
   const own = await openReading(first);
   job.crew.makeRoomFor(
@@ -53,9 +61,12 @@ export async function openInput(job: Job, typed: string, options: InputOptions =
   const reading = withSteps(first, { shift });
   const kind = options.kind ?? own.kind ?? (await guessKind(own));
   if (kind === "labels" && own.channels > 1)
-    throw new InvalidInputError(`labels have one channel, and ${JSON.stringify(address)} has ${own.channels}`);
+    throw new InvalidInputError(
+      `labels have one channel, and ${JSON.stringify(address)} has ${own.channels}; choose one with --channel`,
+    );
   const voxelSize = options.voxelSize ?? own.voxelSize ?? DEFAULT_VOXEL_SIZE;
-  return { found, kind, voxelSize, reading, source: await openReading(reading), shift, scale };
+  const alone = (one: number): Promise<Input> => inputOf(job, address, whole, { ...options, kind, channel: one });
+  return { found, kind, voxelSize, reading, source: await openReading(reading), shift, scale, alone };
 }
 
 /** Wide integers are labels. Anything else is, if most of the voxels in a few patches repeat their neighbour. */

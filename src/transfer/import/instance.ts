@@ -22,6 +22,11 @@ function typeOf({ Base: { TypeName } }: VolumeInfo): string {
   return TypeName === "labelarray" ? "labelmap" : TypeName;
 }
 
+/** Whether no type of instance holds all of its channels, so that each needs one of its own. */
+export function isSplit({ source: { type, channels } }: Input): boolean {
+  return channels > 1 && !IMAGE_TYPES[`${type} ${channels}`];
+}
+
 /** An instance that exists says more about a source than a guess does. `stated` is what the user has said. */
 export function typeFor(input: Input, stated: VolumeKind | undefined, standing: VolumeInfo | undefined): InstanceType {
   const { type, channels } = input.source;
@@ -31,10 +36,8 @@ export function typeFor(input: Input, stated: VolumeKind | undefined, standing: 
   if (input.kind === "labels" || (wanted === "labelmap" && channels === 1)) return "labelmap";
   if (image) return image;
   throw new InvalidInputError(
-    `an image on a server is uint8, uint16, or uint8 with 3 or 4 channels, and this one is ${type}` +
-      (channels > 1
-        ? ` with ${channels} channels`
-        : '; first run "dvid precomputed convert" with --data-type and --range, or give --type labels'),
+    `an image on a server is uint8 or uint16, and this one is ${type}; ` +
+      'first run "dvid precomputed convert" with --data-type and --range, or give --type labels',
   );
 }
 
