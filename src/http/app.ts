@@ -2,8 +2,9 @@ import type { RouterContext } from "@koa/router";
 import Koa from "koa";
 import { InvalidInputError, NotFoundError, quote, UnavailableError } from "../errors.js";
 import type { Instance } from "../versions/repo-state.js";
-import { requireAdmin } from "./access.js";
+import { loggedPath, requireAdmin } from "./access.js";
 import { reportActivity } from "./activity.js";
+import { clientAddressOf } from "./block-list.js";
 import { Call } from "./call.js";
 import { setCorsHeaders } from "./cors.js";
 import { sendFailure } from "./failures.js";
@@ -40,7 +41,7 @@ export function createApp(services: Services): Koa<State> {
     }
     if (!log.isLevelEnabled("debug")) return;
     const ms = Math.round(performance.now() - began);
-    log.debug({ status: context.res.statusCode, ms }, "%s %s", context.method, context.path);
+    log.debug({ status: context.res.statusCode, ms }, "%s %s", context.method, loggedPath(context.path));
   });
   return app;
 }
@@ -49,6 +50,7 @@ async function answer(context: RouterContext<State>, dispatch: Dispatch, service
   const { req: request, res: response } = context;
   context.respond = false;
   if (services.publisher) reportActivity(request, response, services.publisher.activity);
+  if (/^\/sisf(\/|$)/.test(context.path)) services.sisf?.traffic.countHit(clientAddressOf(request));
   setCorsHeaders(request, response, services.settings);
   // Values that users have stored are sent back as they are, and must never run as a page.
   response.setHeader("X-Content-Type-Options", "nosniff");
@@ -129,10 +131,13 @@ async function instanceOfLayer(call: Call): Promise<Instance> {
   }
 }
 
-async function serve(endpoint: Endpoint, { state: { call }, res: response }: RouterContext<State>): Promise<void> {
+async function serve(endpoint: Endpoint, context: RouterContext<State>): Promise<void> {
+  const [{ call }, response] = [context.state, context.res];
   const { activity, settings, workers } = call.services;
   if (endpoint.admin || call.caller.importing) requireAdmin(settings, call.query);
   if (settings.mode === "readonly" && changesData(endpoint)) throw new InvalidInputError("this server is read-only");
+  if (context.method === "HEAD" && changesData(endpoint))
+    throw new InvalidInputError("this route changes data, which HEAD never does");
   const named = await call.resolve();
   if (call.caller.importing && named && !named.snapshot.state.properties.origin)
     throw new InvalidInputError("importing=true is only for a repo that has been imported");

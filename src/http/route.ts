@@ -15,6 +15,8 @@ export interface Route<Target> {
   readonly admin?: boolean;
   /** For a POST that changes no data, and that a read-only server therefore takes. */
   readonly reads?: boolean;
+  /** For a GET that changes data, because clients expect that. */
+  readonly writes?: boolean;
   /** No reply is an empty 200. */
   handle(target: Target, call: Call): Reply | void | Promise<Reply | void>;
 }
@@ -42,6 +44,6 @@ export function routesOn<Target>(open: (call: Call) => Target, routes: readonly 
   return routes.map((route) => ({ ...route, handle: (call) => route.handle(open(call), call) }));
 }
 
-export function changesData({ method, reads }: Endpoint): boolean {
-  return (method === "POST" || method === "DELETE") && !reads;
+export function changesData({ method, reads, writes = false }: Endpoint): boolean {
+  return method === "POST" || method === "DELETE" ? !reads : writes;
 }

@@ -1,7 +1,9 @@
 import type { Logger } from "pino";
 import type { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
 import type { Tables } from "../datatypes/neuronjson/tables.js";
+import type { Traces } from "../datatypes/skeletons/sisf.js";
 import type { Publisher } from "../events/kafka/publisher.js";
+import type { Shelf } from "../files/sisf/shelf.js";
 import type { Memo } from "../precomputed/memo.js";
 import type { Meter } from "../storage/metered.js";
 import type { Sweeper } from "../versions/admin/sweeper.js";
@@ -9,6 +11,7 @@ import type { Catalog } from "../versions/catalog.js";
 import type { Past } from "../versions/past.js";
 import type { Workers } from "../voxels/workers.js";
 import type { BlockList } from "./block-list.js";
+import type { Traffic } from "./traffic.js";
 
 export interface HttpSettings {
   /** The name by which clients know the server. */
@@ -34,6 +37,13 @@ export interface Activity {
   throttled: number;
 }
 
+/** What is served under /sisf/. */
+export interface Sisf {
+  readonly shelf: Shelf;
+  readonly traces: Traces;
+  readonly traffic: Traffic;
+}
+
 /** All that routes work with. Nothing is global, so several servers can share a process. */
 export interface Services {
   readonly catalog: Catalog;
@@ -45,6 +55,7 @@ export interface Services {
   readonly memo: Memo;
   readonly sweeper: Sweeper;
   readonly blockList: BlockList;
+  readonly sisf: Sisf | undefined;
   readonly meter: Meter;
   readonly activity: Activity;
   readonly log: Logger;

@@ -5,10 +5,13 @@ import type { Logger } from "pino";
 import { Background } from "../concurrency.js";
 import { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
 import { Tables } from "../datatypes/neuronjson/tables.js";
+import { Traces } from "../datatypes/skeletons/sisf.js";
 import { Publisher, type PublisherParts } from "../events/kafka/publisher.js";
+import { Shelf } from "../files/sisf/shelf.js";
 import { createApp } from "../http/app.js";
 import { BlockList } from "../http/block-list.js";
 import type { Activity } from "../http/services.js";
+import { Traffic } from "../http/traffic.js";
 import { Memo } from "../precomputed/memo.js";
 import { Meter, meteredPacks, meteredStore } from "../storage/metered.js";
 import { Sweeper } from "../versions/admin/sweeper.js";
@@ -62,6 +65,8 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
     if (config.blockListFile && !existsSync(config.blockListFile))
       log.warn(`nobody is blocked: there is no ${config.blockListFile}`);
     else await blockList.reload();
+    const { sisfRoot } = config;
+    if (sisfRoot && !existsSync(sisfRoot)) log.warn(`no SISF archive is served until there is a folder ${sisfRoot}`);
 
     let requestShutdown = (): void => undefined;
     const shutdownRequested = new Promise<void>((resolve) => (requestShutdown = resolve));
@@ -95,6 +100,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       memo: new Memo(cache),
       sweeper,
       blockList,
+      sisf: sisfRoot ? { shelf: new Shelf(sisfRoot), traces: new Traces(catalog), traffic: new Traffic() } : undefined,
       meter,
       activity,
       log,

@@ -23,6 +23,8 @@ export interface Config extends StoreSettings, MemorySettings, Omit<HttpSettings
   readonly pidFile: string | undefined;
   readonly blockListFile: string | undefined;
   readonly logFile: LogFile | undefined;
+  /** The folder of the SISF archives to serve. */
+  readonly sisfRoot: string | undefined;
   readonly kafka: KafkaSettings | undefined;
   /** A line for each setting that has no meaning here. */
   readonly warnings: readonly string[];
@@ -85,6 +87,7 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     blockListFile: server.get("blockListFile", path),
     logFile: logPath === undefined ? undefined : { path: logPath, ...rotation },
     kafka: readKafka(root.table("kafka"), base),
+    sisfRoot: root.table("sisf").get("root", path),
     ...readMemory(root, workers),
   };
 }
