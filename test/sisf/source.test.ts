@@ -81,12 +81,15 @@ it.each([
   expect(existsSync(join(destination, "info"))).toBe(false);
 });
 
-it("is converted with all its channels and its own lower scale", async () => {
-  const all = newPath();
+it("is converted with all its channels and its own lower scale, or with one channel", async () => {
+  const [all, one] = [newPath(), newPath()];
   await dvid.ok(`precomputed convert ${brain} ${all} --threads 1`);
   expect(infoOf(all).scales.map(({ resolution }) => resolution.join())).toEqual(["10,12,20", "20,24,40"]);
   expect(await valuesAt(all)).toEqual([...channel(0), ...channel(1)]);
   expect(await (await openVolume(all, { scale: 1 })).values()).toEqual(
     expected(ORIGIN, [10, 7, 4], { channels: 2, scale: 2 }),
   );
+  await dvid.ok(`precomputed convert ${brain} ${one} --channel 1 --threads 1`);
+  expect(await valuesAt(one)).toEqual(channel(1));
+  await dvid.ok(`precomputed verify ${one} --against ${brain} --channel 1 --threads 1`);
 });

@@ -27,6 +27,7 @@ const LOWERING_FLAGS = ["levels", "factor", "sparse"] as const;
 const COPYING_FLAGS = [
   "voxelSize",
   "offset",
+  "channel",
   "translate",
   "bounds",
   "dataType",
@@ -99,9 +100,16 @@ async function downsample(invocation: Invocation): Promise<Result> {
 async function verify(invocation: Invocation): Promise<Result> {
   const {
     operands: [path],
-    flags: { scale, against, supervoxels },
+    flags,
   } = invocation;
-  const request = { folder: await folderAt(path), scale, against, supervoxels };
+  const { scale, against, supervoxels } = flags;
+  const request = {
+    folder: await folderAt(path),
+    scale,
+    against,
+    supervoxels,
+    channel: integerIn(flags, "channel", 0),
+  };
   const { scales, problems } = await runJob(invocation, async (job) =>
     (await import("../../transfer/volumes/verify.js")).verify(job, request),
   );
@@ -171,7 +179,7 @@ export const precomputedCommands: Group = {
       name: "verify",
       summary: "Decodes every chunk, and fails if one is damaged, lost or unlike its source.",
       operands: { "<PATH>": "A precomputed volume: a folder, or an http(s):// or s3:// URL." },
-      flags: ["against", "supervoxels", "scale", ...JOB_FLAGS],
+      flags: ["against", "supervoxels", "channel", "scale", ...JOB_FLAGS],
       example: "dvid precomputed verify labels --against labels.h5",
       run: verify,
     },

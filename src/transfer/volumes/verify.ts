@@ -24,6 +24,7 @@ export interface VerifyRequest {
   /** The address of a volume with which the first scale that is checked is compared. */
   readonly against?: string;
   readonly supervoxels?: boolean;
+  readonly channel?: number;
 }
 
 export interface Verdict {
@@ -53,10 +54,10 @@ async function counterpart(
   { content }: PrecomputedTarget,
   scale: ScaleInfo,
   index: number,
-  { against, supervoxels }: VerifyRequest,
+  { against, supervoxels, channel }: VerifyRequest,
 ): Promise<Reading | string | undefined> {
   if (against === undefined) return undefined;
-  const input = await openInput(job, against, { kind: content.kind, supervoxels });
+  const input = await openInput(job, against, { kind: content.kind, supervoxels, channel });
   if (index >= input.found.scales) return `the source has no scale ${index}`;
   const [source, box] = [await openReading(input.scale(index)), boxOf(scale)];
   if (source.channels !== content.channels)
