@@ -35,6 +35,12 @@ it("is not a folder of slices that has some metadata", async () => {
   expect((await recognize(folder)).format).toBe("slices");
 });
 
+it("is not the precomputed volume that an info beside it describes", async () => {
+  const path = await archiveOf();
+  writeFileSync(join(path, "info"), '{"scales": []}');
+  expect((await recognize(path)).format).toBe("sisf");
+});
+
 it("warns of missing tiles", async () => {
   const path = await archiveOf();
   rmSync(join(path, "meta/chunk_0_0_0.0.1X.meta"));

@@ -119,6 +119,9 @@ async function asListing(address: string): Promise<Recognized | undefined> {
 
 /** Many programs leave a file of such a name beside their slices. */
 async function isStray(folder: Folder, marker: string): Promise<boolean> {
+  // SISF_CDN keeps the `info` of an archive's meshes in the archive.
+  if (marker === "info" && localPathOf(folder.address) && (await hasFile(folder, "meta", /X\.meta$/, GLANCE)))
+    return true;
   if (marker === "info") return hasStrayInfo(folder);
   if (marker === "metadata.json") return !asBuffer(await readRequired(folder, marker)).includes('"xchunk"');
   return marker === "metadata.bin" && canList(folder.address) && hasFile(folder, "", SLICE_NAME, GLANCE);
