@@ -41,7 +41,7 @@ def write(cores, table, path):
         return 1000 * (time.perf_counter() - began)
 
 
-def contents(path):
+def contents(path, lines):
     """Some values by id, and the annotations under each related id and in space. Each tool has its own order and levels."""
     import tensorstore as ts
 
@@ -60,15 +60,16 @@ def contents(path):
         info = json.load(file)
     placed = np.unique(np.concatenate([ids for level in info["spatial"] for _, ids in lists(level)]))
     by_id = opened(info["by_id"])
-    found = {("id", id): by_id[int(id).to_bytes(8, "big")] for id in placed[:: max(1, len(placed) // 1000)]}
+    found = {("id", id): by_id[id.to_bytes(8, "big")] for id in range(0, lines, max(1, lines // 1000))}
     found |= {(index["id"], key): ids.tobytes() for index in info["relationships"] for key, ids in lists(index)}
     return found, placed
 
 
-def agreement(_, ours, theirs):
-    """The share of those values that are equal, or 0 if space does not hold the same annotations."""
-    (ours, our_placed), (theirs, their_placed) = contents(ours), contents(theirs)
-    return np.array_equal(our_placed, their_placed) * np.mean([ours.get(key) == theirs.get(key) for key in ours | theirs])
+def agreement(_, ours, theirs, lines):
+    """The share of those values that are equal. ngsidekick leaves a few lines out of space, and we must not."""
+    (ours, placed), (theirs, _) = contents(ours, int(lines)), contents(theirs, int(lines))
+    assert np.array_equal(placed, np.arange(int(lines)))
+    return np.mean([ours.get(key) == theirs.get(key) for key in ours | theirs])
 
 
 if __name__ == "__main__":

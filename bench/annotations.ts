@@ -50,7 +50,7 @@ async function row(table: string, format: string): Promise<void> {
     ...[rounds.theirs, rounds.whole].map(median).map((ms) => `${ms.toFixed(0)} (${(ms / our).toFixed(1)}×)`),
     Math.max(...rounds.peaks).toFixed(0),
     `${(await mibIn(ours)).toFixed(0)} and ${(await mibIn(theirs)).toFixed(0)}`,
-    `${(100 * (await python("agreement", ours, theirs))).toFixed(1)}%`,
+    `${(100 * (await python("agreement", ours, theirs, values.lines))).toFixed(1)}%`,
   ];
   console.log(`| ${Number(values.lines).toLocaleString("en-US")} lines from ${format} | ${figures.join(" | ")} |`);
 }

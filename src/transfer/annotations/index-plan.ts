@@ -2,7 +2,8 @@
 import type { Point } from "../../formats/geometry.js";
 import type { Sharding } from "../../formats/precomputed/sharding.js";
 
-const SHARD_BYTES = 2 ** 24;
+/** So small a shard is sorted within the processor's cache. */
+const SHARD_BYTES = 2 ** 22;
 const MINISHARD_VALUES = 2 ** 10;
 const MAX_BITS = { shard: 10, minishard: 14 };
 /** Ids that count up stay together in runs, which makes the indices of minishards small. */
