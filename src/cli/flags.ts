@@ -126,7 +126,7 @@ export const OPTIONS = {
     "--bounds <X0,Y0,Z0:X1,Y1,Z1>",
     "Only the voxels from the first corner up to, but without, the second.",
   ),
-  format: new Option("--format <FORMAT>", "precomputed, the default, or zarr."),
+  format: new Option("--format <FORMAT>", "precomputed, the default, or zarr. For streamlines, precomputed or trk."),
   spec: new Option("--spec <FILE>", "An info file that gives the scales, chunks and sharding to write."),
   unsharded: new Option("--unsharded", "Write a file for each chunk."),
   skipEmpty: new Option("--skip-empty", "Leave chunks of zeros out of shards. cloud-volume then needs fill_missing."),

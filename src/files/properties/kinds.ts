@@ -115,7 +115,7 @@ function plainValues(cells: readonly unknown[]): unknown[] {
 }
 
 /** 0.1, and not 0.10000000149011612. */
-function shortestFloat32(value: unknown): unknown {
+export function shortestFloat32(value: unknown): unknown {
   if (typeof value !== "number" || Number.isInteger(value)) return value;
   const spellings = [6, 7, 8, 9].map((digits) => Number(value.toPrecision(digits)));
   return spellings.find((short) => Math.fround(short) === value) ?? value;
