@@ -18,6 +18,18 @@ export function* slicesOf<T extends { length: number; slice(from: number, to: nu
   for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size);
 }
 
+/** Consecutive batches. Each ends with the item that brings its weight to `weight`. */
+export function* batchesByWeight<T>(items: Iterable<T>, weight: number, weightOf: (item: T) => number): Generator<T[]> {
+  let [batch, sum]: [T[], number] = [[], 0];
+  for (const item of items) {
+    batch.push(item);
+    if ((sum += weightOf(item)) < weight) continue;
+    yield batch;
+    [batch, sum] = [[], 0];
+  }
+  if (batch.length > 0) yield batch;
+}
+
 /** 0, 1, ... `count - 1`. */
 export function upTo(count: number): number[] {
   const numbers: number[] = [];

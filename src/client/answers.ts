@@ -24,6 +24,7 @@ export interface InstanceInfo<Extended = unknown> {
     readonly Name: string;
     readonly DataUUID: string;
     readonly Versioned: boolean;
+    readonly Syncs?: readonly string[] | null;
     readonly Tags?: Readonly<Record<string, string>> | null;
   };
   readonly Extended: Extended;

@@ -34,6 +34,11 @@ export class InstanceClient<Info extends InstanceInfo = InstanceInfo> {
     return this.connection.send("POST", this.path("tags"), { body: tags });
   }
 
+  /** Syncs it to a labelmap. It answers when what the instance already has has caught up. */
+  follow(labelmap: string): Promise<void> {
+    return this.connection.send("POST", this.path("sync"), { body: { sync: labelmap } });
+  }
+
   /** The routes of its type. */
   help(): Promise<string> {
     return this.connection.text("GET", this.path("help"));

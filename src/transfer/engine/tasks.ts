@@ -10,4 +10,5 @@ export { encodeImage } from "../import/images.js";
 export { encodeLabels } from "../import/labels.js";
 export { encodeLegacyFragment, meshFragment } from "../meshes/tasks.js";
 export * from "../annotations/tasks.js";
+export * from "../skeletons/tasks.js";
 export * from "../streamlines/tasks.js";
