@@ -23,7 +23,7 @@ import { SupervoxelPoints } from "./supervoxel-points.js";
 
 export type Rows = AsyncIterable<Buffer[]>;
 
-const ELEMENTS_AT_ONCE = 1000;
+export const ELEMENTS_AT_ONCE = 1000;
 
 export async function* elementsInBox({ view }: InstanceVersion, box: Box): Rows {
   for await (const batch of rowsInBox(view, ELEMENTS, box)) yield batch.map(({ value }) => value);
@@ -71,7 +71,7 @@ export async function* elementBlocks(at: InstanceVersion, box?: Box): AsyncGener
   yield close();
 }
 
-async function elementsAt(view: View, places: readonly Place[]): Promise<Buffer[]> {
+export async function elementsAt(view: View, places: readonly Place[]): Promise<Buffer[]> {
   return (await view.getMany(places.map((place) => ELEMENTS + place))).filter((row) => row !== undefined);
 }
 

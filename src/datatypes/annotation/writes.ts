@@ -1,21 +1,33 @@
 // Each write is one commit, with the tags, the index by body and the counts that derive from it.
 import { InvalidInputError, quote, refusingAt } from "../../errors.js";
-import { blockContaining, pointAt, pointOf, samePoint, volumeOf, type Point } from "../../formats/geometry.js";
+import {
+  blockContaining,
+  boundsOf,
+  pointAt,
+  pointOf,
+  samePoint,
+  volumeOf,
+  type Point,
+} from "../../formats/geometry.js";
 import { decodeText, parseJson } from "../../formats/json.js";
 import { parseUint64 } from "../../formats/labels/label.js";
 import { LIMITS, refuseAbove } from "../../limits.js";
+import type { Key } from "../../storage/ordered-store.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import { uint64 } from "../../versions/keys.js";
-import type { Transaction } from "../../versions/log/draft.js";
+import { Transaction } from "../../versions/log/draft.js";
 import type { Fields } from "../../versions/log/records.js";
+import { Ancestry } from "../../versions/log/revisions.js";
 import { withPacks } from "../../versions/pack-sweep.js";
 import { putPayload } from "../../versions/payloads.js";
 import type { Workers } from "../../voxels/workers.js";
 import { prepareBlob } from "../blobs.js";
+import { growExtents } from "../grid/extents.js";
 import { parseIntegers } from "../options.js";
 import { stateOf } from "../syncs.js";
 import { BodyIndex } from "./body-index.js";
 import { commitAtPlaces, commitSynced } from "./commits.js";
+import { appearanceOf, drawnKeyOf, encodeAppearance } from "./drawn.js";
 import {
   decodeElement,
   encodeElement,
@@ -26,7 +38,8 @@ import {
   type Element,
   type Relationship,
 } from "./element.js";
-import { CELL, ELEMENTS, placeIn, placeOf, POSTED_LABELS, taggedWith, type Place } from "./keys.js";
+import { farKeyOf } from "./ids.js";
+import { CELL, ELEMENTS, placeIn, placeOf, POSTED_LABELS, taggedWith, voxelOf, type Place } from "./keys.js";
 import { blockSizeOf } from "./labels.js";
 import { rowsInBlocks } from "./space.js";
 
@@ -40,19 +53,30 @@ export interface Writer {
 /** Undefined deletes. */
 type Changes = Map<Place, Element | undefined>;
 
-/** Writes an element and the rows of its tags. `replaced` are the rows that it takes the place of. */
+const NOTHING = Buffer.alloc(0);
+
+/**
+ * Writes an element, and its rows for viewers and tags. `replaced` are the rows that it takes the place of, and there are
+ * none at all if no version has ever had an element there.
+ */
 export function putElement(
   tx: Transaction,
   place: Place,
   element: Element | undefined,
   replaced: readonly (Buffer | undefined)[],
 ): void {
-  tx.put(ELEMENTS + place, element && encodeElement(element));
+  const put = (key: Key, row: Buffer | undefined): void =>
+    row && replaced.length === 0 ? tx.putFirst(key, row) : tx.put(key, row);
+  const position = element?.Pos ?? voxelOf(place);
+  put(ELEMENTS + place, element && encodeElement(element));
+  put(drawnKeyOf(position), element && encodeAppearance(appearanceOf(element)));
+  const farKey = farKeyOf(position);
+  if (farKey) put(farKey, element && NOTHING);
   const tags = new Set(element?.Tags);
   for (const row of replaced)
     for (const tag of (row && decodeElement(row).Tags) ?? [])
       if (!tags.has(tag)) tx.put(taggedWith(tag) + place, undefined);
-  for (const tag of tags) tx.put(taggedWith(tag) + place, Buffer.alloc(0));
+  for (const tag of tags) put(taggedWith(tag) + place, NOTHING);
 }
 
 async function applyChanges(
@@ -62,8 +86,17 @@ async function applyChanges(
   supervoxels?: ReadonlyMap<Place, bigint>,
 ): Promise<void> {
   const entries = [...changes];
-  const replaced = await tx.getMany(entries.map(([place]) => ELEMENTS + place));
-  entries.forEach(([place, element], index) => putElement(tx, place, element, [replaced[index]]));
+  const keys = entries.map(([place]) => ELEMENTS + place);
+  const wasUsed = await tx.everWritten(keys);
+  const replaced = await tx.getMany(keys.filter((_, index) => wasUsed[index]));
+  let next = 0;
+  entries.forEach(([place, element], index) =>
+    putElement(tx, place, element, wasUsed[index] ? [replaced[next++]] : []),
+  );
+  const positions = entries.flatMap(([, element]) => (element ? [element.Pos] : []));
+  // All versions share the extents, which only grow. So they never conflict, and hold whatever a version inherits.
+  if (positions.length > 0)
+    await growExtents(new Transaction(tx.draft, tx.instanceId, Ancestry.SHARED, tx.author), boundsOf(positions));
   const index = await BodyIndex.open(tx, at.instanceIn(stateOf(tx)));
   const placements = entries.map(
     ([place, element]) =>
@@ -170,7 +203,7 @@ async function relink({ at }: Writer, tx: Transaction, { Pos, Rels }: Element, t
   for (const { key, value } of await rowsInBlocks(tx, ELEMENTS, blocks, blockSize)) {
     if (!value.includes(mention)) continue;
     const partner = decodeElement(value);
-    tx.put(key, encodeElement({ ...partner, Rels: redirected(partner.Rels ?? [], Pos, to) }));
+    putElement(tx, placeIn(key), { ...partner, Rels: redirected(partner.Rels ?? [], Pos, to) }, [value]);
   }
 }
 

@@ -190,7 +190,8 @@ export const postInfoEndpoint: Endpoint = {
 
 export const annotationApi: Api = {
   name: "annotation",
-  summary: "Points with a kind, tags, properties and relationships: synapses, bookmarks, things to do.",
+  summary:
+    "Points with a kind, tags, properties and relationships: synapses, bookmarks, things to do. Settings: VoxelSize, VoxelUnits.",
   prefix: INSTANCE_PREFIX,
   endpoints: [
     ...instanceEndpoints,
