@@ -1,0 +1,14 @@
+import { InstanceClient } from "./instance.js";
+
+export class AnnotationClient extends InstanceClient {
+  /** One commit, from a JSON list. `quiet` publishes no message, and keeps no copy of the list. */
+  postElements(list: Uint8Array, { quiet = false } = {}): Promise<void> {
+    const query = { kafkalog: quiet ? "off" : undefined };
+    return this.connection.send("POST", this.path("elements"), { query, body: list });
+  }
+
+  /** Answers when the points that it already has are indexed by body. */
+  follow(labelmap: string): Promise<void> {
+    return this.connection.send("POST", this.path("sync"), { body: { sync: labelmap } });
+  }
+}
