@@ -52,7 +52,13 @@ export async function readSites(
       const members = values.flatMap((value, index) => (value ? [leads[index] + JSON.stringify(value)] : []));
       const [row, place, ends] = [rows.first + at, rows.placeOf(at), voxels.map((voxelAt) => voxelAt(at))];
       if (kind) {
-        const point = { row, place, position: ends[0], kind: kindAt(rows, kind, at), properties: `{${members.join()}}` };
+        const point = {
+          row,
+          place,
+          position: ends[0],
+          kind: kindAt(rows, kind, at),
+          properties: `{${members.join()}}`,
+        };
         take({ ...point, connector: (connector && rows.textAt(connector, at)) || undefined });
         continue;
       }
@@ -91,7 +97,8 @@ function textsIn(table: LongTable, rows: Rows, column: Column): (row: number) =>
   const isNumber = (cell: unknown): boolean =>
     typeof cell === "string" && (numberOf(cell, "point") ?? numberOf(cell, "comma")) !== undefined;
   const filled = column.cells.filter((cell) => cell !== null);
-  const numbers = !table.isTyped && 2 * filled.filter(isNumber).length > filled.length && rows.numbers(column, () => {});
+  const numbers =
+    !table.isTyped && 2 * filled.filter(isNumber).length > filled.length && rows.numbers(column, () => {});
   return (row) => {
     const text = rows.textAt(column, row);
     const isExact = numbers && Math.abs(numbers[row]) <= Number.MAX_SAFE_INTEGER;

@@ -46,7 +46,11 @@ export async function findDestination(
   const { folder, name: file } = await openParent(address);
   const name = options.name ?? withoutEndings(file);
   const target = new Target(server, name, digestOf(folder.addressOf(file), name));
-  const standing = await target.findOfType(TYPE);
+  const standing = await target.find();
+  if (standing && standing.Base.TypeName !== TYPE)
+    throw new InvalidInputError(
+      `${quote(name)} exists and is a ${standing.Base.TypeName}, not an ${TYPE}; choose another --name`,
+    );
   await target.refuseCommitted();
 
   const version = standing ? target.volume.version : server.version;
@@ -82,7 +86,7 @@ function leaderAmong(
   wanted: string | undefined,
 ): string | undefined {
   const names = instances.filter(({ Base }) => LABEL_TYPES.includes(Base.TypeName)).map(({ Base }) => Base.Name);
-  const followed = standing?.Base.Syncs?.at(0);
+  const followed = (standing?.Base as { Syncs?: string[] | null } | undefined)?.Syncs?.at(0);
   if (standing && followed !== undefined && followed !== (wanted ?? followed))
     throw new InvalidInputError(
       `${quote(standing.Base.Name)} already follows ${quote(followed)}; leave out --sync, or choose another --name`,
