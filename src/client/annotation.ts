@@ -6,9 +6,4 @@ export class AnnotationClient extends InstanceClient {
     const query = { kafkalog: quiet ? "off" : undefined };
     return this.connection.send("POST", this.path("elements"), { query, body: list });
   }
-
-  /** Answers when the points that it already has are indexed by body. */
-  follow(labelmap: string): Promise<void> {
-    return this.connection.send("POST", this.path("sync"), { body: { sync: labelmap } });
-  }
 }

@@ -86,7 +86,7 @@ function leaderAmong(
   wanted: string | undefined,
 ): string | undefined {
   const names = instances.filter(({ Base }) => LABEL_TYPES.includes(Base.TypeName)).map(({ Base }) => Base.Name);
-  const followed = (standing?.Base as { Syncs?: string[] | null } | undefined)?.Syncs?.at(0);
+  const followed = standing?.Base.Syncs?.at(0);
   if (standing && followed !== undefined && followed !== (wanted ?? followed))
     throw new InvalidInputError(
       `${quote(standing.Base.Name)} already follows ${quote(followed)}; leave out --sync, or choose another --name`,
