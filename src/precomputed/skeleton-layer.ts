@@ -1,8 +1,7 @@
 // Skeletons as a precomputed source. See docs/types/skeletons.md.
 import { listSkeletons, readSwc, requireEntry } from "../datatypes/skeletons/reads.js";
-import { unitOf, type Skeletons } from "../datatypes/skeletons/settings.js";
+import { nanometresOf, type Skeletons } from "../datatypes/skeletons/settings.js";
 import { NotFoundError, quote } from "../errors.js";
-import { inNanometres } from "../formats/arrays/placement.js";
 import { MAX_LABEL } from "../formats/labels/label.js";
 import { skeletonsInfo } from "../formats/skeletons/skeleton.js";
 import type { Workers } from "../voxels/workers.js";
@@ -17,8 +16,7 @@ export interface SkeletonLayer {
 }
 
 export function describeSkeletons({ at }: SkeletonLayer): object {
-  const { voxelSize, voxelUnits } = unitOf(at);
-  return { ...skeletonsInfo(inNanometres(voxelSize, voxelUnits)), segment_properties: "segment_properties" };
+  return skeletonsInfo(nanometresOf(at));
 }
 
 /** `file` is an id in decimal. */

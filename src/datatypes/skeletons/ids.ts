@@ -16,12 +16,11 @@ function putLastId(tx: Transaction, id: bigint): void {
   tx.putShared(COUNTER_KEY, asBuffer(BigUint64Array.of(id)));
 }
 
-/** Records ids that users have chosen. False if that changes nothing. */
-export async function noteIds(tx: Transaction, ids: readonly bigint[]): Promise<boolean> {
+/** Records ids that users have chosen. */
+export async function noteIds(tx: Transaction, ids: readonly bigint[]): Promise<void> {
   const last = await readLastId(tx);
   const highest = ids.reduce((most, id) => (id > most && id <= HIGHEST_FOLLOWED ? id : most), last);
   if (highest > last) putLastId(tx, highest);
-  return highest > last;
 }
 
 /** One that no version has had, and that is not among those `chosen` for this commit. */

@@ -1,5 +1,5 @@
 // Storing the files of a tar file in one commit. Sending it again changes nothing.
-import { groupBy } from "../../collections.js";
+import { batchesByWeight } from "../../collections.js";
 import { flatten, mapAhead } from "../../concurrency.js";
 import { InvalidInputError, quote } from "../../errors.js";
 import { identityOf, refuseRivals, SWC_ENDING } from "../../formats/skeletons/file-names.js";
@@ -62,8 +62,7 @@ export async function loadSkeletons(
 ): Promise<Loaded[]> {
   at.checkWritable();
   const files = await filesIn(tar);
-  let total = 0;
-  const jobs = groupBy(files, ({ bytes }) => Math.floor((total += bytes.length) / BYTES_IN_JOB)).values();
+  const jobs = batchesByWeight(files, BYTES_IN_JOB, ({ bytes }) => bytes.length);
   const summaries = await flatten(
     mapAhead(jobs, workers.width, (some) =>
       workers.run("summarizeSwc", { files: some.map(({ path, bytes }) => ({ place: JSON.stringify(path), bytes })) }),

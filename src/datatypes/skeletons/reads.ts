@@ -1,4 +1,4 @@
-import { groupBy, slicesOf } from "../../collections.js";
+import { batchesByWeight, slicesOf } from "../../collections.js";
 import { flatten } from "../../concurrency.js";
 import { NotFoundError } from "../../errors.js";
 import { asBuffer } from "../../formats/bytes.js";
@@ -37,10 +37,7 @@ export async function* readSwcs({ view, repo }: Skeletons, ids: BigUint64Array):
       if (!row) throw noSuchSkeleton(some[index]);
       return { id: some[index], row };
     });
-    let bytes = 0;
-    for (const batch of groupBy(found, ({ row }) =>
-      Math.floor((bytes += payloadLength(row)) / BYTES_AT_ONCE),
-    ).values()) {
+    for (const batch of batchesByWeight(found, BYTES_AT_ONCE, ({ row }) => payloadLength(row))) {
       const rows = batch.map(({ row }) => row);
       const values = await repo.packs.read(rows, (index) => `skeleton ${batch[index].id}`);
       yield values.map((value, index) => ({ key: `${batch[index].id}.swc`, value }));

@@ -1,5 +1,6 @@
 import { InvalidInputError, quote } from "../../errors.js";
-import { nanometresIn } from "../../formats/arrays/placement.js";
+import { inNanometres, nanometresIn } from "../../formats/arrays/placement.js";
+import type { Point } from "../../formats/geometry.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
 import { DEFAULT_RESOLUTION, parseResolution, type Resolution } from "../grid/settings.js";
 import type { Options } from "../options.js";
@@ -26,4 +27,9 @@ export function parseSettings(options: Options, current: SkeletonSettings = {}):
 /** Unless the instance says otherwise, coordinates are the voxels of its labelmap, or without one nanometres. */
 export function unitOf({ instance, snapshot }: Skeletons): Resolution {
   return instance.settings.unit ?? leaderIn<Resolution>(snapshot.state, instance)?.settings ?? NANOMETRE;
+}
+
+export function nanometresOf(at: Skeletons): Point {
+  const { voxelSize, voxelUnits } = unitOf(at);
+  return inNanometres(voxelSize, voxelUnits);
 }

@@ -3,7 +3,7 @@ import type { DataType } from "../data-type.js";
 import { keyvalue } from "../keyvalue/type.js";
 import { readLastId } from "./ids.js";
 import { decodeEntry, ENTRIES, idOfKey } from "./rows.js";
-import { parseSettings, unitOf, type SkeletonSettings } from "./settings.js";
+import { parseSettings, nanometresOf, type SkeletonSettings } from "./settings.js";
 import { ACTIONS } from "./writes.js";
 
 export const skeletons: DataType<SkeletonSettings> = {
@@ -13,9 +13,8 @@ export const skeletons: DataType<SkeletonSettings> = {
   listedActions: new Map(Object.values(ACTIONS).map((action) => [action, action])),
   parseSettings,
   async describe(at) {
-    const { voxelSize, voxelUnits } = unitOf(at);
-    const own = at.instance.settings.unit && { VoxelSize: voxelSize, VoxelUnits: voxelUnits };
-    return { Extended: { ...own, LastID: await readLastId(at.view) } };
+    const { voxelSize: VoxelSize, voxelUnits: VoxelUnits } = at.instance.settings.unit ?? {};
+    return { Extended: { VoxelSize, VoxelUnits, Nanometers: nanometresOf(at), LastID: await readLastId(at.view) } };
   },
   judgeMerge: (merge) => Promise.resolve(judgeMerge(merge)),
 };

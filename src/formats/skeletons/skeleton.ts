@@ -51,6 +51,7 @@ export function skeletonsInfo([x, y, z]: Point): object {
     "@type": "neuroglancer_skeletons",
     transform: [x, 0, 0, 0, 0, y, 0, 0, 0, 0, z, 0],
     vertex_attributes: [{ id: "radius", data_type: "float32", num_components: 1 }],
+    segment_properties: "segment_properties",
   };
 }
 

@@ -19,13 +19,13 @@ export type Info = InstanceInfo<{
   readonly MaxRepoLabel?: Label;
   readonly NextLabel?: Label;
   readonly NextLabelCeiling?: Label;
+  readonly LastID?: Label;
   readonly Extension?: string;
   readonly StaticROI?: string;
   readonly [setting: string]: unknown;
 } | null> & {
   readonly Base: {
     readonly Compression?: string;
-    readonly Syncs?: readonly string[] | null;
     readonly Tags?: Readonly<Record<string, string>> | null;
   };
 };

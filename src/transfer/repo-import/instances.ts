@@ -8,6 +8,7 @@ import { fileCopier } from "./types/files.js";
 import { copyCounters, labelCopier } from "./types/labels.js";
 import { annotationCopier, labelszCopier } from "./types/points.js";
 import { regionCopier } from "./types/region.js";
+import { skeletonCopier } from "./types/skeletons.js";
 import { valueCopier } from "./types/values.js";
 import { imageCopier } from "./types/volume.js";
 
@@ -19,6 +20,7 @@ const COPIERS = new Map<string, Copier>([
   ["annotation", annotationCopier],
   ["labelsz", labelszCopier],
   ["tarsupervoxels", fileCopier],
+  ["skeletons", skeletonCopier],
   ["keyvalue", valueCopier],
   ["neuronjson", valueCopier],
   ["uint8blk", imageCopier],

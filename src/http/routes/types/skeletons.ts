@@ -1,4 +1,5 @@
 import { judgeSkeletons, type Judged } from "../../../datatypes/skeletons/bodies.js";
+import { noteIds } from "../../../datatypes/skeletons/ids.js";
 import { loadSkeletons } from "../../../datatypes/skeletons/load.js";
 import { listSkeletons, readSwc, readSwcs } from "../../../datatypes/skeletons/reads.js";
 import { parseSettings, type Skeletons, type SkeletonSettings } from "../../../datatypes/skeletons/settings.js";
@@ -25,21 +26,27 @@ async function* listed(at: Skeletons, call: Call): AsyncGenerator<Judged[]> {
   }
 }
 
-async function store(at: Skeletons, { body, query, services }: Call, id?: bigint): Promise<Reply> {
+async function store(at: Skeletons, { body, query, services, caller }: Call, id?: bigint): Promise<Reply> {
   at.checkWritable();
+  const mutationId = caller.importing && query.integer("mutationId", 0, Number.MAX_SAFE_INTEGER);
+  const stamp = mutationId === undefined ? undefined : { mutationId, bodyState: query.text("bodyState") };
   const bytes = await body.bytes(SWC_LIMITS.bytes);
-  return json({ id: await storeSkeleton(at, services.workers, bytes, { id, name: query.text("name") }) });
+  return json({ id: await storeSkeleton(at, services.workers, bytes, { id, name: query.text("name"), stamp }) });
 }
 
 const routes: Route<Skeletons>[] = [
   {
     method: "POST",
     path: "/info",
-    summary: "Says what one step in the files' coordinates measures, in all versions.",
-    body: '{"VoxelSize": "8,8,8", "VoxelUnits": "nanometers"}',
+    summary: "Says what one step in the files' coordinates measures, in all versions. New ids will be above LastID.",
+    body: '{"VoxelSize": "8,8,8", "VoxelUnits": "nanometers", "LastID": N}, or some of those.',
     async handle(at, { body }) {
       const options = await body.json(settings);
-      await at.reconfigure("post-info", (current) => ({ settings: parseSettings(options, current.settings) }));
+      const lastId = parseUint64(options.text("LastID") ?? "0", "LastID");
+      await at.reconfigure("post-info", async (current, tx) => {
+        await noteIds(tx, [lastId]);
+        return { settings: parseSettings(options, current.settings) };
+      });
     },
   },
   {
@@ -74,7 +81,11 @@ const routes: Route<Skeletons>[] = [
     path: "/skeleton/:id",
     summary: 'Stores or replaces a skeleton, and answers {"id": N}.',
     body: "An SWC file.",
-    query: { name: "Its name. By default the one that it had, or its id." },
+    query: {
+      name: "Its name. By default the one that it had, or its id.",
+      mutationId: "With importing=true, as the source lists it.",
+      bodyState: "Likewise.",
+    },
     handle: (at, call) => store(at, call, idIn(call)),
   },
   {
