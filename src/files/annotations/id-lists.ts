@@ -43,5 +43,5 @@ function membersOf(cell: unknown): unknown[] {
   if (cell === null) return [];
   if (typeof cell !== "string" || !ONE_ID.test(cell)) return itemsIn(cell)?.filter((item) => item !== null) ?? [cell];
   // 101,102 may be two ids or one, so it is left for `idOf` to refuse.
-  return /^\d+([\s,]\d+)+$/.test(cell) ? [cell] : inPlainDigits([cell]);
+  return /^\d+([ ,]\d+)+$/.test(cell) ? [cell] : inPlainDigits([cell]);
 }

@@ -64,5 +64,7 @@ export async function clearIndices(folder: Folder): Promise<void> {
     await forEachAhead(folder.list(key), FILES_AT_ONCE, async ({ name, isFolder }) => {
       if (!isFolder && INDEX_FILE.test(name)) await folder.remove(`${key}/${name}`);
     });
+    // A folder that had only drafts goes with the removal of any name in it.
+    await folder.remove(`${key}/0`);
   }
 }
