@@ -21,10 +21,7 @@ const COMPARE = `
   import navis, numpy as np, requests
   from cloudvolume import CloudVolume
   from ngsidekick import segment_properties_to_dataframe
-  # cloud-volume finds skeletons only through a volume.
-  stand_in = CloudVolume.create_new_info(1, "segmentation", "uint64", "raw", [1] * 3, [0] * 3, [1] * 3)
-  sources = [CloudVolume(url, progress=False) for url in args["volumes"]]
-  sources += [CloudVolume(url.rsplit("/", 1)[0], info={**stand_in, "skeletons": url.rsplit("/", 1)[1]}, progress=False) for url in args["folders"]]
+  sources = [CloudVolume(url, progress=False) for url in args["urls"]]
   table = segment_properties_to_dataframe(requests.get(args["properties"]).json())
   measures = []
   for id in map(int, args["ids"]):
@@ -49,11 +46,9 @@ async function expectAgreement(skeletons: Instance, unit: number, volumes: strin
   for (const words of ["sharded", "plain --unsharded"])
     await dvid.ok(`export ${skeletons.node.uuid} ${skeletons.name} ${out}/${words}`);
   const live = server.url + layerOf(skeletons).path;
-  const folders = [`precomputed://${live}`, `file://${out}/sharded`, `file://${out}/plain`];
+  const urls = [...volumes, `precomputed://${live}`, `file://${out}/sharded`, `file://${out}/plain`];
   const [ids, properties] = [listed.map(({ id }) => String(id)), `${live}/segment_properties/info`];
-  expect(await python(COMPARE, { files, ids, unit, volumes, folders, properties })).toEqual(
-    listed.map(({ nodes }) => nodes),
-  );
+  expect(await python(COMPARE, { files, ids, unit, urls, properties })).toEqual(listed.map(({ nodes }) => nodes));
 }
 
 test("skeletons by themselves, and through their labelmap", async () => {

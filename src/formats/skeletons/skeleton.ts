@@ -45,6 +45,24 @@ export function encodeSkeleton({ positions, radii, parents }: Skeleton): Buffer 
   return concatBytes([counts, new Float32Array(positions), edges.subarray(0, end), new Float32Array(radii)]);
 }
 
+/** cloud-volume finds skeletons only through a volume. Neuroglancer goes by the `@type`, and passes over these fields. */
+const AS_A_VOLUME = {
+  type: "segmentation",
+  data_type: "uint64",
+  num_channels: 1,
+  scales: [
+    {
+      key: "none",
+      size: [1, 1, 1],
+      resolution: [1, 1, 1],
+      voxel_offset: [0, 0, 0],
+      chunk_sizes: [[1, 1, 1]],
+      encoding: "raw",
+    },
+  ],
+  skeletons: ".",
+};
+
 /** The `info` of a folder of skeletons. `unit` is what one step along each axis measures, in nanometres. */
 export function skeletonsInfo([x, y, z]: Point): object {
   return {
@@ -52,6 +70,7 @@ export function skeletonsInfo([x, y, z]: Point): object {
     transform: [x, 0, 0, 0, 0, y, 0, 0, 0, 0, z, 0],
     vertex_attributes: [{ id: "radius", data_type: "float32", num_components: 1 }],
     segment_properties: "segment_properties",
+    ...AS_A_VOLUME,
   };
 }
 

@@ -22,12 +22,13 @@ function textOf(bytes: Uint8Array): string {
   return order ? new TextDecoder(`utf-16${order}`).decode(bytes) : asPlainUtf8(bytes).toString();
 }
 
+/** The first seven. */
 function cellsOf(text: string): string[] {
-  if (!/[,;|"]/.test(text)) return text.split(/\s+/);
+  if (!/[,;|"]/.test(text)) return text.split(/\s+/, COLUMNS.length);
   const bare = text.replaceAll('"', "").trim();
   // Between blanks or semicolons, a comma is a decimal mark.
   return bare
-    .split(/[;|]/.test(bare) ? /[;|]/ : /^[^\s,]+\s+[^\s,]/.test(bare) ? /\s+/ : ",")
+    .split(/[;|]/.test(bare) ? /[;|]/ : /^[^\s,]+\s+[^\s,]/.test(bare) ? /\s+/ : ",", COLUMNS.length)
     .map((cell) => cell.trim());
 }
 
@@ -35,7 +36,8 @@ function cellsOf(text: string): string[] {
 export class SwcLines {
   /** The number of the current line, from 1. */
   line = 0;
-  readonly comments: string[] = [];
+  /** The comment in which NeuTu keeps JSON about the body, once it has been passed. */
+  bodyNote = "";
   private cells: string[] = [];
   private readonly lines: Iterator<RegExpMatchArray>;
   private hasDecimalCommas = false;
@@ -51,7 +53,7 @@ export class SwcLines {
       this.line++;
       const [, whole] = next.value;
       const hash = whole.indexOf("#");
-      if (hash >= 0 && this.cells.length === 0) this.comments.push(whole.slice(hash + 1));
+      if (hash === 0 && whole.startsWith("#${")) this.bodyNote = whole;
       const text = (hash < 0 ? whole : whole.slice(0, hash)).trim();
       // A spreadsheet's empty row, or the end mark of DOS.
       if (/^[\s,;|"]*$/.test(text) || text === "\x1a") continue;

@@ -41,7 +41,7 @@ export function decodeSwc(bytes: Uint8Array): Swc {
   if (radii.length === 0) throw new InvalidInputError("it has no nodes");
   const parents = parentsOf(links);
   refuseCycles(parents, links);
-  const madeAt = /^\$\{.*"mutation id":\s*(\d{1,15})\b/m.exec(file.comments.join("\n"))?.[1];
+  const madeAt = /"mutation id":\s*(\d{1,15})\b/.exec(file.bodyNote)?.[1];
   return {
     positions: new Float64Array(positions),
     radii: new Float64Array(radii),
