@@ -76,8 +76,13 @@ function parseRelationship(value: unknown): Relationship {
 }
 
 function parseProperties(value: unknown): Record<string, string> {
-  const entries = Object.entries(objectOf(value, "Prop")).sort(([a], [b]) => (a < b ? -1 : 1));
-  return Object.fromEntries(entries.map(([name, member]) => [name, textOf(member ?? "", `Prop ${quote(name)}`)]));
+  const object = objectOf(value, "Prop");
+  const names = Object.keys(object);
+  if (names.every((name, at) => typeof object[name] === "string" && (at === 0 || names[at - 1] < name)))
+    return object as Record<string, string>;
+  const textAt = (name: string, member = object[name] ?? ""): string =>
+    typeof member === "string" ? member : textOf(member, `Prop ${quote(name)}`);
+  return Object.fromEntries(names.sort().map((name) => [name, textAt(name)]));
 }
 
 function parseTag(value: unknown): string {

@@ -68,7 +68,7 @@ export function putElement(
   const put = (key: Key, row: Buffer | undefined): void =>
     row && replaced.length === 0 ? tx.putFirst(key, row) : tx.put(key, row);
   const position = element?.Pos ?? voxelOf(place);
-  put(ELEMENTS + place, element && encodeElement(element));
+  tx.put(ELEMENTS + place, element && encodeElement(element));
   put(drawnKeyOf(position), element && encodeAppearance(appearanceOf(element)));
   const farKey = farKeyOf(position);
   if (farKey) put(farKey, element && NOTHING);
