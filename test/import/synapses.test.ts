@@ -137,6 +137,16 @@ it.each([
   expect(await node.mutationId()).toBe(before);
 });
 
+it("reads kinds from digits with a note, but not where a row has two ends", async () => {
+  const digits = await load(tableOf("prepost,x,y,z", "0,1,1,1", "1,2,1,1"));
+  expect([digits.outline, digits.notes]).toEqual([
+    ["PreSyn 1,1,1", "PostSyn 2,1,1"],
+    ['in "prepost", 0 is taken for pre and 1 for post'],
+  ]);
+  const ends = await load(tableOf("type,ctr_pos,pre_pos,post_pos", "1,[2 1 1],[1 1 1],[3 1 1]"));
+  expect(ends.outline).toEqual(["PreSyn 1,1,1 PreSynTo:3", "PostSyn 3,1,1 PostSynTo:1"]);
+});
+
 it("says which flag would tell what it cannot find", async () => {
   expect(await dvid.failure(commandOf(tableOf("x,y,z", "1,2,3"), ""))).toContain("name it with --kind");
   expect(await dvid.failure(commandOf(tableOf("type,x,y", "pre,2,3"), ""))).toContain("give --columns");

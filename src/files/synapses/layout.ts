@@ -57,7 +57,7 @@ export function findLayout(table: LongTable, options: LayoutOptions): Layout {
   const connector = options.connector
     ? chosen(table, [options.connector])?.at(0)
     : table.columns.find(({ name }) => CONNECTOR_NAMES.test(keyOf(name)));
-  if (typeof kind === "object" && !holdsMostly(kind, kindCalled))
+  if (typeof kind === "object" && !holdsKindWords(kind))
     table.note(`in ${quote(kind.name)}, 0 is taken for pre and 1 for post`);
   return { places, kind, connector: kind && connector, properties };
 }
@@ -77,7 +77,7 @@ function findSites(table: LongTable, { columns, kind: kindName }: LayoutOptions)
       return unlessRefused(error);
     }
   });
-  const kinds = point ? kindsOf(table, kindName) : [];
+  const kinds = point ? kindsOf(table, kindName, !ends) : [];
   if (point && kinds.length === 1) return { places: point, kind: kinds[0] };
   if (ends) return { places: ends };
   const names = listOf(table.columns.map(({ name }) => name));
@@ -89,17 +89,18 @@ function findSites(table: LongTable, { columns, kind: kindName }: LayoutOptions)
   );
 }
 
-function holdsMostly({ cells }: Column, kindOf: (cell: string) => SiteKind | undefined): boolean {
-  return 2 * cells.filter((cell) => kindOf(textOf(cell))).length >= cells.length;
+function holdsKindWords({ cells }: Column): boolean {
+  return 2 * cells.filter((cell) => kindCalled(textOf(cell))).length >= cells.length;
 }
 
-function kindsOf(table: LongTable, typed: string | undefined): (Column | SiteKind)[] {
+/** `byNameAlone` takes a column for its name, so that its cells are then read as digits, or refused by row. */
+function kindsOf(table: LongTable, typed: string | undefined, byNameAlone: boolean): (Column | SiteKind)[] {
   const { columns } = table;
   if (typed !== undefined) {
     const isColumn = columns.some(({ name }) => keyOf(name) === keyOf(typed));
     return [(!isColumn && kindCalled(typed)) || table.columnCalled(typed)];
   }
-  const worded = columns.filter((column) => holdsMostly(column, kindCalled));
-  const named = (worded.length > 0 ? worded : columns).filter(({ name }) => KIND_NAMES.test(keyOf(name)));
-  return worded.length === 1 ? worded : named.filter((column) => holdsMostly(column, kindIn));
+  const worded = columns.filter(holdsKindWords);
+  const named = (some: readonly Column[]): Column[] => some.filter(({ name }) => KIND_NAMES.test(keyOf(name)));
+  return worded.length === 1 ? worded : named(worded.length === 0 && byNameAlone ? columns : worded);
 }
