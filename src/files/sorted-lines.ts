@@ -35,7 +35,10 @@ export class SortedLines {
 
   /** All the lines in order, once. */
   async *batches(): AsyncGenerator<string[]> {
-    if (this.runs.length === 0) return yield this.waiting.splice(0).sort();
+    if (this.runs.length === 0) {
+      yield this.waiting.splice(0).sort();
+      return;
+    }
     if (this.waiting.length > 0) this.spill();
     const file = await open(this.path);
     try {

@@ -1,6 +1,7 @@
 // The rows of a table of synapses, as the points that they speak of. See docs/synapses.md.
 import { upTo } from "../../collections.js";
 import { pointOf, type Point } from "../../formats/geometry.js";
+import { textOf } from "../../formats/segment-properties/model.js";
 import type { Column, LongTable } from "../annotations/long-table.js";
 import type { Place } from "../annotations/places.js";
 import type { Rows } from "../annotations/rows.js";
@@ -93,7 +94,7 @@ function voxelsIn(rows: Rows, place: Place, scale: Point): (row: number) => Poin
 
 /** A cell stays as it is written, unless it is a number that programs would misread, such as 0,95. */
 function textsIn(table: LongTable, rows: Rows, column: Column): (row: number) => string {
-  if (column.isFloat32) return (row) => String(shortestFloat32(rows.cellAt(column, row)) ?? "");
+  if (column.isFloat32) return (row) => textOf(shortestFloat32(rows.cellAt(column, row)));
   const isNumber = (cell: unknown): boolean =>
     typeof cell === "string" && (numberOf(cell, "point") ?? numberOf(cell, "comma")) !== undefined;
   const filled = column.cells.filter((cell) => cell !== null);
