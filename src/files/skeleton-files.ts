@@ -1,10 +1,12 @@
 // The SWC files that the words of a command name.
+import { readFileSync, statSync } from "node:fs";
+import { isAbsolute } from "node:path";
 import { InvalidInputError } from "../errors.js";
 import { gunzip } from "../formats/gzip.js";
 import { SWC_ENDING } from "../formats/skeletons/file-names.js";
 import { SWC_LIMITS } from "../formats/skeletons/swc.js";
 import { refuseAbove } from "../limits.js";
-import { readingFile, unlessRefused } from "./failures.js";
+import { fileFailure, readingFile, unlessRefused } from "./failures.js";
 import { findFiles, naturally } from "./file-names.js";
 import { localPathOf, openFolder, plainAddressOf } from "./folders/open.js";
 import { canList, headOf, openFile } from "./stored-file.js";
@@ -45,11 +47,28 @@ export async function findSwcFiles(words: readonly string[]): Promise<string[]> 
   return [...found];
 }
 
+const refuseLarge = (size: number): void => refuseAbove(SWC_LIMITS.bytes, size, "bytes in an SWC file");
+
+/** Most files are so small that trips through Node's thread pool would take far longer than the reading. */
+function readLocal(path: string): Uint8Array {
+  try {
+    refuseLarge(statSync(path).size);
+    return readFileSync(path);
+  } catch (cause) {
+    throw fileFailure("read", path, cause);
+  }
+}
+
+async function readRemote(address: string): Promise<Uint8Array> {
+  const file = await openFile(address);
+  refuseLarge(file.size);
+  return headOf(file, file.size);
+}
+
+/** `address` is one that `findSwcFiles` gave. */
 export function readSwcFile(address: string): Promise<Uint8Array> {
   return readingFile(address, async () => {
-    const file = await openFile(address);
-    refuseAbove(SWC_LIMITS.bytes, file.size, "bytes in an SWC file");
-    const bytes = await headOf(file, file.size);
+    const bytes = isAbsolute(address) ? readLocal(address) : await readRemote(address);
     return bytes[0] === 0x1f && bytes[1] === 0x8b ? gunzip(bytes, SWC_LIMITS.bytes) : bytes;
   });
 }

@@ -1,6 +1,4 @@
 // Loads SWC files. All are checked before any is sent. See docs/types/skeletons.md.
-import { Readable } from "node:stream";
-import { buffer } from "node:stream/consumers";
 import type { Client } from "../../client/client.js";
 import { SkeletonsClient, type LoadedSkeleton, type SkeletonsInfo } from "../../client/skeletons.js";
 import { batchesByWeight, slicesOf } from "../../collections.js";
@@ -115,9 +113,11 @@ async function checkFiles({ crew, ...job }: Job, addresses: readonly string[]): 
   return lengths;
 }
 
-function tarOf(addresses: readonly string[]): Promise<Buffer> {
+async function tarOf(addresses: readonly string[]): Promise<Buffer> {
   const files = mapAhead(addresses, READS.local.atOnce, async (address) => [
     { key: `${identityOf(address).name}.swc`, value: await readSwcFile(address) },
   ]);
-  return buffer(Readable.from(encodeTar(files)));
+  const parts: Uint8Array[] = [];
+  for await (const part of encodeTar(files)) parts.push(part);
+  return Buffer.concat(parts);
 }
