@@ -75,7 +75,9 @@ class Builder {
 
   async storeTracts(): Promise<{ header: TrkHeader; totals: Totals; digest: string; top: PayloadRow }> {
     const [shelf, hash] = [new ShelfWriter(this.packs), createHash("sha256")];
-    let [header, totals] = [undefined as unknown as TrkHeader, NO_TOTALS];
+    // There is always a batch.
+    let header!: TrkHeader;
+    let totals = NO_TOTALS;
     for await (const decoded of this.ahead(readTrk(this.upload.file), (batch) => {
       ({ header } = batch);
       return this.workers.run("decodeTracts", batch);

@@ -59,14 +59,12 @@ async function* contentOf(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
   }
   try {
     const start = await file.read(2);
-    if (start[0] !== 0x1f || start[1] !== 0x8b) return yield* from(start);
-    try {
-      yield* gunzipStream(from(start));
-    } catch (error) {
-      refusingAt(`within its first ${taken} bytes`, () => {
-        throw error;
-      });
-    }
+    const isGzipped = start[0] === 0x1f && start[1] === 0x8b;
+    yield* isGzipped ? gunzipStream(from(start)) : from(start);
+  } catch (error) {
+    refusingAt(`within its first ${taken} bytes`, () => {
+      throw error;
+    });
   } finally {
     await file.close();
   }
