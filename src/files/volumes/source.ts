@@ -30,7 +30,7 @@ export interface BlockSource {
   /** Block 0,0,0 begins at voxel 0,0,0. */
   readonly size: Point;
   /** The blocks that touch a box of voxels, checked, with the labels that `paint` gives. An absent one is background. What a block holds outside the source's box is no part of the source. */
-  read(box: Box): Promise<PlacedBlock[]>;
+  readonly read: (box: Box) => Promise<PlacedBlock[]>;
 }
 
 export type FormatName = "precomputed" | "zarr" | "hdf5" | "slices" | "npy" | "blocks" | "arrow" | "sisf";
