@@ -99,5 +99,5 @@ it("takes the viewer from the flag, the environment or the server, in that order
 });
 
 it("refuses a repo with nothing to show", async () => {
-  expect(await dvid.failure(`link ${(await Node.ofNewRepo(server)).uuid}`)).toMatch(/no labelmap and no image/);
+  expect(await dvid.failure(`link ${(await Node.ofNewRepo(server)).uuid}`)).toMatch(/nothing that Neuroglancer can show/);
 });

@@ -11,7 +11,7 @@ function parseViewer(text: string): URL {
 async function run({ connect, operands: [version, ...more], flags, env }: Invocation): Promise<Result> {
   const [{ client, address }, { viewerLink, viewerState }, { parseUint64 }] = await Promise.all([
     connect(),
-    import("../../client/viewer-link.js"),
+    import("../../client/viewer/link.js"),
     import("../../formats/labels/label.js"),
   ]);
   const words = [flags.segments ?? "", ...more].flatMap((list) => list.split(/[\s,]+/)).filter(Boolean);
@@ -26,7 +26,7 @@ async function run({ connect, operands: [version, ...more], flags, env }: Invoca
 
 export const linkCommand: Command = {
   name: "link",
-  summary: "Prints a Neuroglancer link with every labelmap and image of a version.",
+  summary: "Prints a Neuroglancer link with every layer of a version.",
   details:
     "A committed version is pinned to a mutation id, so that caches may keep it. An open one follows each edit. " +
     "The link names the server as this command does, so give --server an address that others can reach.",
