@@ -29,6 +29,11 @@ export class SkeletonsClient extends InstanceClient<SkeletonsInfo> {
     return this.connection.json("GET", this.path("skeletons"), { query });
   }
 
+  /** The SWC file, as it was sent. */
+  read(id: bigint): Promise<Uint8Array> {
+    return this.connection.bytes("GET", this.path("skeleton", id));
+  }
+
   /** A tar file of `ID.swc`. */
   files(ids: readonly (number | bigint)[]): AsyncIterable<Uint8Array> {
     return this.connection.stream("GET", this.path("tarfile"), { body: ids });

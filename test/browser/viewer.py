@@ -24,6 +24,12 @@ SERVER, DATA = sys.argv[1], Path(sys.argv[2])
 COMMAND = Path(__file__).parents[2] / "dist" / "dvid.js"
 # Only a hang takes this long, even with software rendering on a busy machine.
 PATIENCE_MS = 120_000
+# If restoring a state takes over half a second, as it can without a GPU, the viewer saves a layer that is half made, fails,
+# and drops it. So time stands still within one task.
+STILL_CLOCK = """{
+  let now = Date.now, held;
+  Date.now = () => (held ??= (queueMicrotask(() => (held = undefined)), now()));
+}"""
 
 
 def dvid(*words):
@@ -43,6 +49,7 @@ class Viewer:
         page.set_default_timeout(PATIENCE_MS)
         # The state comes from the link, and the page would go on asking Python for another.
         page.add_init_script("window.EventSource = class extends EventTarget { close() {} }")
+        page.add_init_script(STILL_CLOCK)
         page.on("response", lambda answer: answer.url.startswith(SERVER) and self.answers.append((answer.status, answer.url)))
 
     def open(self, uuid, *words):

@@ -99,5 +99,27 @@ it("takes the viewer from the flag, the environment or the server, in that order
 });
 
 it("refuses a repo with nothing to show", async () => {
-  expect(await dvid.failure(`link ${(await Node.ofNewRepo(server)).uuid}`)).toMatch(/nothing that Neuroglancer can show/);
+  expect(await dvid.failure(`link ${(await Node.ofNewRepo(server)).uuid}`)).toMatch(
+    /nothing that Neuroglancer can show/,
+  );
+});
+
+it("shows skeletons by themselves or with their labelmap, and ties points to its bodies", async () => {
+  const node = await Node.ofNewRepo(server);
+  const skeletons = await node.create("skeletons", "traced", { VoxelSize: "2,2,5" });
+  await skeletons.post(`skeleton/${HUGE}`, Buffer.from("1 0 0 0 0 1 -1\n2 0 10 20 30 1 1\n"));
+  expect(await stateOf(node.uuid)).toMatchObject({
+    dimensions: { z: [5e-9, "m"] },
+    position: [5, 10, 15],
+    layers: [{ name: "traced", segments: [String(HUGE)] }],
+  });
+  expect(await dvid.failure(`link ${node.uuid} --segments 7`)).toMatch(/has the body 7/);
+
+  await node.create("labelmap", "labels");
+  for (const follower of [skeletons, await node.create("annotation", "synapses")])
+    await follower.post("sync", { sync: "labels" });
+  expect((await stateOf(node.uuid)).layers).toMatchObject([
+    { name: "labels" },
+    { name: "synapses", linkedSegmentationLayer: { body: "labels" }, filterBySegmentation: ["body"] },
+  ]);
 });

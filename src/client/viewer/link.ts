@@ -65,7 +65,11 @@ function viewAt({ nanometres, size, position }: Focus, hasVoxels: boolean): obje
   };
 }
 
-async function layersOf(version: VersionClient, { DataInstances }: RepoInfo, wanted: readonly bigint[]): Promise<Shown[]> {
+async function layersOf(
+  version: VersionClient,
+  { DataInstances }: RepoInfo,
+  wanted: readonly bigint[],
+): Promise<Shown[]> {
   const bases = Object.values(DataInstances).map(({ Base }) => Base);
   const layers: Shown[] = [];
   for (const [type, make] of Object.entries(LAYERS))

@@ -1,5 +1,4 @@
-import { inNanometres } from "../../formats/arrays/placement.js";
-import { pointAt, pointOf } from "../../formats/geometry.js";
+import { pointAt } from "../../formats/geometry.js";
 import { decodeSwc } from "../../formats/skeletons/swc.js";
 import { SkeletonsClient } from "../skeletons.js";
 import { focusBetween, segmentationState, type Focus, type Layer, type LayerRequest } from "./layer.js";
@@ -27,11 +26,10 @@ export async function skeletonLayer({ version, base, bases, wanted }: LayerReque
 async function focusOn(skeletons: SkeletonsClient, ids: readonly bigint[]): Promise<Focus> {
   const [min, max] = [Infinity, -Infinity].map((start) => [start, start, start]);
   for (const id of ids)
-    decodeSwc(await skeletons.version.connection.bytes("GET", ["node", skeletons.version.uuid, skeletons.name, "skeleton", id])).positions.forEach((value, at) => {
+    decodeSwc(await skeletons.read(id)).positions.forEach((value, at) => {
       min[at % 3] = Math.min(min[at % 3], value);
       max[at % 3] = Math.max(max[at % 3], value);
     });
-  const { VoxelSize, VoxelUnits } = (await skeletons.info()).Extended;
-  const unit = VoxelSize && VoxelUnits ? inNanometres(VoxelSize, VoxelUnits) : pointOf(() => 1);
-  return focusBetween(pointAt(min, 0), pointAt(max, 0), unit);
+  const { Nanometers = [1, 1, 1] } = (await skeletons.info()).Extended;
+  return focusBetween(pointAt(min, 0), pointAt(max, 0), Nanometers);
 }

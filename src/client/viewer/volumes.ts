@@ -83,4 +83,3 @@ async function focusOn(labelmap: LabelmapClient, info: VolumeInfo, segments: rea
   const runs = boxesOf(decodeSparseVolume(await labelmap.shape(segments[0], near)));
   return focusAt(info, box, nearestTo(middleOf(box), runs.length > 0 ? runs : [near]));
 }
-

@@ -38,10 +38,14 @@ export interface SourceInstance {
   readonly copier: Copier;
 }
 
-/** Those of a type that this server has. */
+function whyNotCopied(typeName: string): string {
+  return typeName === "streamlines" ? "move streamlines with export and import" : `labelvault has no type ${typeName}`;
+}
+
+/** Those of a type that can be copied. */
 export function servedAmong({ report }: Run, infos: readonly Info[]): SourceInstance[] {
   for (const { Base } of infos.filter(({ Base }) => !COPIERS.has(Base.TypeName)))
-    report.leftBehind.push({ instance: Base.Name, what: `labelvault has no type ${Base.TypeName}` });
+    report.leftBehind.push({ instance: Base.Name, what: whyNotCopied(Base.TypeName) });
   return [...COPIERS].flatMap(([typeName, copier]) =>
     infos.filter(({ Base }) => Base.TypeName === typeName).map((info) => ({ name: info.Base.Name, info, copier })),
   );
