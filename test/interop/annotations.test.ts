@@ -2,6 +2,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { upTo } from "../../src/collections.js";
+import { AnnotationTable } from "../../src/files/annotations/read.js";
+import { listStart } from "../../src/formats/annotations/model.js";
 import { commandFor } from "../cli/harness.js";
 import { freshFolder } from "../support/folders.js";
 import { python } from "./python.js";
@@ -88,6 +91,33 @@ it("gives Neuroglancer every index of every type, sharded or not, from what pand
     folder,
   );
   expect(found).toEqual([cases.map(() => 3), ["pre", "gap", "post"]]);
+});
+
+it.each(["1.0", "2.0"])("reads lists and structs across the steps, groups and pages of Parquet %s", async (version) => {
+  const path = join(freshFolder(), "t.parquet");
+  await python(
+    `
+    import pyarrow as pa, pyarrow.parquet as pq
+    rows = range(50_000)
+    table = pa.table({"pos": [{"x": n, "y": 1, "z": 2} for n in rows], "to": [[n] * (n % 3) if n % 7 else None for n in rows]})
+    pq.write_table(table, args[0], row_group_size=40_000, data_page_size=5000, data_page_version=args[1])`,
+    [path, version],
+  );
+  const quiet = () => undefined;
+  const table = await AnnotationTable.open(path, { type: "point", relationships: ["to"] }, quiet, quiet);
+  const found: string[] = [];
+  for await (const { ids, geometry, related: [to] = [] } of table.batches())
+    ids.forEach((_, row) =>
+      found.push(`${geometry[3 * row]} ${to.ids.subarray(listStart(to, row), listStart(to, row + 1)).join()}`),
+    );
+  expect(found).toEqual(
+    upTo(50_000).map(
+      (n) =>
+        `${n} ${Array(n % 7 && n % 3)
+          .fill(n)
+          .join()}`,
+    ),
+  );
 });
 
 it.skipIf(!existsSync(TABLES))("gives the right values of real tables of synapses", async () => {
