@@ -69,7 +69,7 @@ export const OPTIONS = {
   offset: new Option("--offset <X,Y,Z>", "Where the first voxel goes. By default where the source has it."),
   channel: new Option("--channel <N>", "Only this channel of the source, counted from 0."),
   nanometres: new Option("--nanometres", "The table's positions are in nanometres, not in voxels."),
-  sync: new Option("--sync <NAME>", "The labelmap to follow, or none. By default the repo's only one."),
+  sync: new Option("--sync <NAME>", "The labelmap to follow, or none. For synapses, by default the repo's only one."),
   kind: new Option("--kind <COL>", "The table's column that says pre or post. By default the only one that fits."),
   connector: new Option(
     "--connector <COL>",
