@@ -15,6 +15,7 @@ const LAYERS = [
   "http",
   "server",
   "client",
+  "demo",
   "transfer",
   "cli",
   "console",
@@ -37,18 +38,24 @@ export default defineConfig(
   { ignores: ["dist", "build", "data"] },
   js.configs.recommended,
   {
-    files: ["**/*.ts"],
+    files: ["**/*.{ts,tsx}"],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: {
       parserOptions: {
-        project: ["tsconfig.json", "test/tsconfig.json", "bench/tsconfig.json", "assembly/tsconfig.json"],
+        project: [
+          "tsconfig.json",
+          "src/console/tsconfig.json",
+          "test/tsconfig.json",
+          "bench/tsconfig.json",
+          "assembly/tsconfig.json",
+        ],
         tsconfigRootDir: import.meta.dirname,
       },
     },
     rules: { eqeqeq: "error", "@typescript-eslint/switch-exhaustiveness-check": "error" },
   },
   {
-    files: ["src/**/*.ts", "bench/**/*.ts", "assembly/**/*.ts"],
+    files: ["src/**/*.{ts,tsx}", "bench/**/*.ts", "assembly/**/*.ts"],
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
   // AssemblyScript has 64-bit integers.

@@ -1,5 +1,4 @@
 // JSON in which a 64-bit integer stays exact.
-import { randomUUID } from "node:crypto";
 import * as lossless from "lossless-json";
 import { InvalidInputError, messageOf } from "../errors.js";
 import { asBuffer } from "./bytes.js";
@@ -37,7 +36,7 @@ const STRING_OR_LONG_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]{15,}/g;
 
 /** Takes valid JSON. Its large integers pass through `JSON.parse` as strings, behind a mark that no other string has. */
 function parseExactly(text: string): unknown {
-  const mark = randomUUID();
+  const mark = `${crypto.getRandomValues(new Uint32Array(4)).join()}:`;
   const marked = text.replace(STRING_OR_LONG_NUMBER, (token) => {
     const digits = /^(-?\d+)(\.0+)?$/.exec(token)?.[1];
     return digits && !Number.isSafeInteger(Number(digits)) ? `"${mark}${digits}"` : token;

@@ -4,6 +4,7 @@ import { openApiDocument } from "../openapi.js";
 import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";
+import { consoleEndpoints } from "./console.js";
 import { eventsApi } from "./events.js";
 import { importApi } from "./import.js";
 import { labelmapApi } from "./labelmap/api.js";
@@ -52,12 +53,7 @@ const helpApi: Api = {
   summary: `Each data type has routes of its own: ${TYPE_APIS.map(({ name }) => name).join(", ")}.`,
   prefix: "",
   endpoints: [
-    {
-      method: "GET",
-      path: "/",
-      summary: "Shows that the server is up.",
-      handle: () => text("This is labelvault. GET /api/help lists its routes.\n"),
-    },
+    ...consoleEndpoints,
     {
       method: "GET",
       path: "/api/openapi.json",

@@ -1,0 +1,6 @@
+import type { VNode } from "preact";
+import type { Place } from "../core/repo.js";
+
+export function Versions({ place }: { place: Place }): VNode {
+  return <div>{place.node.UUID}</div>;
+}

@@ -1,0 +1,32 @@
+import type { VNode } from "preact";
+import { adminToken, theme, userName } from "../core/preferences.js";
+import { Dialog } from "../ui/dialog.js";
+
+function save(fields: Readonly<Record<string, string>>): void {
+  [userName.value, theme.value, adminToken.value] = [fields.user.trim(), fields.theme, fields.token];
+}
+
+export function Preferences({ onClose }: { onClose: () => void }): VNode {
+  return (
+    <Dialog title="Preferences" action="Save" onSubmit={save} onClose={onClose}>
+      <label class="field">
+        Your name, which is logged with your edits
+        <input name="user" defaultValue={userName.value} />
+      </label>
+      <label class="field">
+        Colours
+        <select name="theme">
+          {Object.entries({ "": "As the system", light: "Light", dark: "Dark" }).map(([value, title]) => (
+            <option key={value} value={value} selected={value === theme.value}>
+              {title}
+            </option>
+          ))}
+        </select>
+      </label>
+      <label class="field">
+        The admin token, if the server has one. Only this tab keeps it.
+        <input name="token" type="password" autocomplete="off" defaultValue={adminToken.value} />
+      </label>
+    </Dialog>
+  );
+}
