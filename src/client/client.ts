@@ -18,8 +18,16 @@ export interface NewRepo {
 export class Client {
   readonly connection: Connection;
 
-  constructor(transport: Transport, identity?: Identity) {
+  constructor(
+    private readonly transport: Transport,
+    private readonly identity?: Identity,
+  ) {
     this.connection = new Connection(transport, identity);
+  }
+
+  /** The same server, with changes logged under another user's name. */
+  as(user: string): Client {
+    return new Client(this.transport, { ...this.identity, user });
   }
 
   info(signal?: AbortSignal): Promise<ServerInfo> {

@@ -34,6 +34,15 @@ export class SkeletonsClient extends InstanceClient<SkeletonsInfo> {
     return this.connection.bytes("GET", this.path("skeleton", id));
   }
 
+  /** Takes an SWC file. */
+  put(id: bigint, file: Uint8Array): Promise<void> {
+    return this.connection.send("POST", this.path("skeleton", id), { body: file });
+  }
+
+  delete(id: bigint): Promise<void> {
+    return this.connection.send("DELETE", this.path("skeleton", id));
+  }
+
   /** A tar file of `ID.swc`. */
   files(ids: readonly (number | bigint)[]): AsyncIterable<Uint8Array> {
     return this.connection.stream("GET", this.path("tarfile"), { body: ids });

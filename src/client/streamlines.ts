@@ -6,8 +6,9 @@ export type StreamlinesInfo = InstanceInfo<TractogramDescription>;
 
 export class StreamlinesClient extends InstanceClient<StreamlinesInfo> {
   /** Takes a .trk file, gzipped or not. */
-  replace(file: AsyncIterable<Uint8Array>): Promise<TractogramDescription> {
-    return this.connection.json("POST", this.path("streamlines"), { upload: file });
+  replace(file: Uint8Array | AsyncIterable<Uint8Array>): Promise<TractogramDescription> {
+    const content = file instanceof Uint8Array ? { body: file } : { upload: file };
+    return this.connection.json("POST", this.path("streamlines"), content);
   }
 
   /** The whole tractogram, as a .trk file. */
