@@ -3,6 +3,7 @@ import { PRODUCT_VERSION } from "../../product.js";
 import type { Group, Invocation, Result } from "../command.js";
 import { table } from "../terminal.js";
 import { annotationsCommand } from "./annotations.js";
+import { demoCommand } from "./demo.js";
 import { exportCommand } from "./export.js";
 import { logCommand } from "./history.js";
 import { importCommand } from "./import.js";
@@ -60,6 +61,7 @@ export const generalCommands: Group = {
         return { text: `DVID server at ${address.host} is being shutdown...`, json: { server: address.origin } };
       },
     },
+    demoCommand,
     importCommand,
     propertiesCommand,
     annotationsCommand,
