@@ -36,7 +36,11 @@ export interface Page {
   readonly last: number;
 }
 
-function changeOf(record: LogRecord, state: RepoState): Change {
+export function isListed({ action, importing }: LogRecord): boolean {
+  return !importing && !HOUSEKEEPING.has(action);
+}
+
+export function changeOf(record: LogRecord, state: RepoState): Change {
   const instance = allInstances(state).find(({ id }) => id === record.instance);
   const action = instance && dataTypeNamed(instance.typeName).listedActions.get(record.action);
   return { record, instance, message: messageOf(record, action ?? record.action, state) };
@@ -45,9 +49,7 @@ function changeOf(record: LogRecord, state: RepoState): Change {
 /** The next changes after a mutation: a bounded number, or none. */
 export async function pageAfter({ snapshot }: Repo, mutationId: number): Promise<Page> {
   const records = await logOf(snapshot).pageAfter(mutationId);
-  const changes = records
-    .filter(({ action, importing }) => !importing && !HOUSEKEEPING.has(action))
-    .map((record) => changeOf(record, snapshot.state));
+  const changes = records.filter(isListed).map((record) => changeOf(record, snapshot.state));
   return { changes, last: records.at(-1)?.mutationId ?? Math.max(mutationId, snapshot.mutationId) };
 }
 

@@ -1,7 +1,9 @@
 import * as z from "zod";
 import { InvalidInputError } from "../../errors.js";
+import { countEdits, searchLog, type Span } from "../../events/browse.js";
 import { changesSoFar, followChanges, type Change } from "../../events/follow.js";
 import { serverSentEvents } from "../../events/server-sent.js";
+import { parseUint64 } from "../../formats/labels/label.js";
 import { instanceNamed } from "../../versions/instance-version.js";
 import { mutationAt } from "../../versions/past.js";
 import type { NamedVersion } from "../../versions/repo.js";
@@ -40,6 +42,37 @@ async function getEvents({ repo, snapshot }: NamedVersion, call: Call): Promise<
   };
 }
 
+const SPAN_OPTIONS = {
+  since: "Only what came after this mutation id or time.",
+  before: "Only what came before this mutation id. Give the Next of one answer to get the next.",
+  instance: "Only the changes to this instance, in this version and its ancestors. By default, all in all versions.",
+};
+
+async function spanIn({ repo, snapshot }: NamedVersion, { query }: Call): Promise<Span> {
+  const [since = "0", name] = [query.text("since"), query.text("instance")];
+  return {
+    after: /^\d{1,15}$/.test(since) ? Number(since) : await mutationAt(repo.snapshot, since),
+    before: Math.min(query.integer("before", 0, Number.MAX_SAFE_INTEGER) ?? Infinity, snapshot.mutationId + 1),
+    instance: name === undefined ? undefined : instanceNamed(snapshot.state, name),
+  };
+}
+
+async function getHistory(named: NamedVersion, call: Call): Promise<Reply> {
+  const [span, { query }] = [await spanIn(named, call), call];
+  const body = query.text("body");
+  if (body !== undefined && !["labelmap", "labelarray"].includes(span.instance?.typeName ?? ""))
+    throw new InvalidInputError("?body needs ?instance to name a labelmap or a labelarray");
+  return json(
+    await searchLog(named, {
+      ...span,
+      oldestFirst: query.choice("order", ["newest", "oldest"]) === "oldest",
+      limit: query.integer("limit", 1, 1000) ?? 100,
+      user: query.text("user"),
+      body: body === undefined ? undefined : parseUint64(body, "body"),
+    }),
+  );
+}
+
 const routes: Route<NamedVersion>[] = [
   {
     method: "GET",
@@ -53,6 +86,29 @@ const routes: Route<NamedVersion>[] = [
       follow: "false ends the stream once it has caught up.",
     },
     handle: getEvents,
+  },
+  {
+    method: "GET",
+    path: "/history",
+    summary:
+      'A page of the log, newest first, as {"Events", "Next"}. It looks at up to 20,000 records, so a short page may have a ' +
+      "Next too. Events are abridged: nested objects are left out, and a list is cut to 20 items, with its length in Lengths.",
+    query: {
+      ...SPAN_OPTIONS,
+      user: "Only those of this user.",
+      body: "Only the edits of this body of the instance, with those that were imported.",
+      limit: "The most to give, up to 1,000. By default 100.",
+      order: "oldest gives the oldest first. Next is then the next page's since.",
+    },
+    handle: getHistory,
+  },
+  {
+    method: "GET",
+    path: "/edit-counts",
+    summary:
+      'The edits of labels among the newest 20,000 records, by UTC day and user, as {"Counts": [{"Day", "User", "Edits"}], "Next"}.',
+    query: SPAN_OPTIONS,
+    handle: async (named, call) => json(await countEdits(named, await spanIn(named, call))),
   },
   {
     method: "POST",
