@@ -15,6 +15,11 @@ export interface Undo {
   readonly Undone: readonly RepoEvent[];
 }
 
+export type EditGuard = {
+  /** The edit is refused with 409 if a body that it touches has changed after this mutation. */
+  readonly ifmutid?: number;
+};
+
 /** As JSON gives it: a number while that is exact. */
 type Integer = number | bigint;
 
@@ -28,16 +33,16 @@ export class LabelmapClient extends VolumeClient {
   }
 
   /** Gives the mutation id. */
-  async merge(target: bigint, others: readonly bigint[]): Promise<number> {
-    const body = [target, ...others];
-    return (await this.connection.json<{ MutationID: number }>("POST", this.path("merge"), { body })).MutationID;
+  async merge(target: bigint, others: readonly bigint[], guard?: EditGuard): Promise<number> {
+    const request = { query: guard, body: [target, ...others] };
+    return (await this.connection.json<{ MutationID: number }>("POST", this.path("merge"), request)).MutationID;
   }
 
-  async cleave(body: bigint, supervoxels: readonly bigint[]): Promise<{ cleaved: bigint; mutationId: number }> {
+  async cleave(body: bigint, supervoxels: readonly bigint[], guard?: EditGuard): Promise<{ cleaved: bigint; mutationId: number }> {
     const answer = await this.connection.json<{ CleavedLabel: Integer; MutationID: number }>(
       "POST",
       this.path("cleave", body),
-      { body: supervoxels },
+      { query: guard, body: supervoxels },
     );
     return { cleaved: BigInt(answer.CleavedLabel), mutationId: answer.MutationID };
   }
@@ -49,11 +54,11 @@ export class LabelmapClient extends VolumeClient {
   /** Reverses one edit, or all of a user's after a mutation id or a time. */
   undo(
     which: { mutation: string } | { user: string; since: string },
-    { dryrun }: { dryrun?: boolean } = {},
+    { dryrun, ifmutid }: EditGuard & { dryrun?: boolean } = {},
   ): Promise<Undo> {
     if ("mutation" in which)
-      return this.connection.json("POST", this.path("undo", which.mutation), { query: { dryrun } });
-    return this.connection.json("POST", this.path("undo"), { query: { ...which, dryrun } });
+      return this.connection.json("POST", this.path("undo", which.mutation), { query: { dryrun, ifmutid } });
+    return this.connection.json("POST", this.path("undo"), { query: { ...which, dryrun, ifmutid } });
   }
 
   /** New labels follow `label`. A ceiling of 0 lifts the one that is set. */
@@ -64,6 +69,13 @@ export class LabelmapClient extends VolumeClient {
   /** The voxels of each, or 0 for one that does not exist. */
   sizes(labels: readonly bigint[], { supervoxels }: { supervoxels?: boolean } = {}): Promise<number[]> {
     return this.connection.json("GET", this.path("sizes"), { query: { supervoxels }, body: labels });
+  }
+
+  /** The same for one body, in a way that a browser can ask. */
+  async size(body: bigint, signal?: AbortSignal): Promise<number> {
+    const request = { query: { start: body, number: 1, sizes: true }, signal };
+    const [label, voxels] = new BigUint64Array((await this.connection.bytes("GET", this.path("listlabels"), request)).buffer);
+    return label === body ? Number(voxels) : 0;
   }
 
   /** A supervoxel that is not mapped is its own body, whether or not it exists. */

@@ -1,5 +1,6 @@
 // A Neuroglancer link to all that a version holds. See docs/live-layer.md.
 import { InvalidInputError } from "../../errors.js";
+import type { Point } from "../../formats/geometry.js";
 import type { RepoInfo } from "../answers.js";
 import type { Client } from "../client.js";
 import type { VersionClient } from "../version.js";
@@ -31,6 +32,11 @@ export interface LinkRequest {
   readonly segments: readonly bigint[];
 }
 
+/** Neuroglancer's JSON state. */
+export interface ViewerState extends Readonly<Record<string, unknown>> {
+  readonly layers: readonly { readonly name: string; readonly source: string }[];
+}
+
 interface Shown extends Layer {
   readonly name: string;
   readonly isVolume: boolean;
@@ -53,12 +59,16 @@ async function viewOf(layers: readonly Shown[]): Promise<{ layer: Shown; view?: 
   return { layer: layers[layers.length - 1] };
 }
 
+export function dimensionsOf(nanometres: Point): object {
+  const [x, y, z] = nanometres.map((side) => [Number((side * 1e-9).toPrecision(12)), "m"]);
+  return { x, y, z };
+}
+
 function viewAt({ nanometres, size, position }: Focus, hasVoxels: boolean): object {
-  const metres = nanometres.map((side) => Number((side * 1e-9).toPrecision(12)));
   // In the smallest side of a voxel, as both scales are.
   const diagonal = Math.hypot(...size.map((side, axis) => side * nanometres[axis])) / Math.min(...nanometres) || 1;
   return {
-    dimensions: { x: [metres[0], "m"], y: [metres[1], "m"], z: [metres[2], "m"] },
+    dimensions: dimensionsOf(nanometres),
     position,
     crossSectionScale: hasVoxels ? 1 : diagonal / PANEL,
     projectionScale: Math.ceil(1.5 * diagonal),
@@ -84,8 +94,7 @@ async function layersOf(
   throw new InvalidInputError(`no layer of this version has the body ${missing.join(" or ")}`);
 }
 
-/** Neuroglancer's JSON state. */
-export async function viewerState(client: Client, { server, version: given, segments }: LinkRequest): Promise<object> {
+export async function viewerState(client: Client, { server, version: given, segments }: LinkRequest): Promise<ViewerState> {
   const version = await client.version(given);
   const repo = await version.repo.info();
   const layers = await layersOf(version, repo, segments);

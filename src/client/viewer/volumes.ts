@@ -71,7 +71,7 @@ function nearestTo(target: Point, runs: readonly Box[]): Point {
 }
 
 /** The middle of a neuron's box is rarely in the neuron, so the point is a voxel of the first segment near there. */
-async function focusOn(labelmap: LabelmapClient, info: VolumeInfo, segments: readonly bigint[]): Promise<Focus> {
+export async function focusOn(labelmap: LabelmapClient, info: VolumeInfo, segments: readonly bigint[]): Promise<Focus> {
   const { BlockSize } = info.Extended;
   const blocks = boxesOf(decodeSparseVolume(await labelmap.coarseShape(segments[0])));
   let around = blocks.reduce(unionOf);
