@@ -85,11 +85,15 @@ export class BodyHistoryClient extends InstanceClient {
     return this.connection.json("GET", this.path("lineage", body), { signal });
   }
 
+  /** In ascending order, from `start`. */
+  async firstBodies(start: bigint, number: number, signal?: AbortSignal): Promise<BigUint64Array> {
+    const options = { query: { start, number }, signal };
+    return new BigUint64Array((await this.connection.bytes("GET", this.path("listlabels"), options)).buffer);
+  }
+
   /** Undefined if there is no such body. */
   async head(body: bigint, signal?: AbortSignal): Promise<BodyHead | undefined> {
-    const query = { start: body, number: 1 };
-    const next = await this.connection.bytes("GET", this.path("listlabels"), { query, signal });
-    if (new BigUint64Array(next.buffer)[0] !== body) return undefined;
+    if ((await this.firstBodies(body, 1, signal))[0] !== body) return undefined;
     return this.connection.json("GET", this.path("index", body), { query: { "metadata-only": true }, signal });
   }
 }

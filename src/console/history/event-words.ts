@@ -1,6 +1,6 @@
 // The log's events in plain words.
 import type { RepoEvent } from "../../client/events.js";
-import { counted, countText, shortUuid } from "../ui/words.js";
+import { counted, countText, shortUuid, timeText } from "../ui/words.js";
 
 /** Text, and the bodies that it names. */
 export type Words = readonly (string | bigint)[];
@@ -9,6 +9,11 @@ const BODIES_NAMED = 4;
 
 export function labelsIn(field: unknown): bigint[] {
   return ([field ?? []].flat() as (number | bigint)[]).map(BigInt);
+}
+
+/** Takes a time as Go prints it, which not every browser reads, or as ISO 8601. */
+export function whenText(timestamp: string | undefined): string {
+  return timestamp ? timeText(timestamp.replace(/^(\S+) (\S+) ([+-]\d\d)(\d\d).*/, "$1T$2$3:$4")) : "";
 }
 
 export function actionOf({ Action }: RepoEvent): string {

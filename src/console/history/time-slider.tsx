@@ -1,14 +1,13 @@
 import type { VNode } from "preact";
 import type { RepoEvent } from "../../client/events.js";
 import { searchLog, type LogSearch } from "../../client/history.js";
-import { useLoad } from "../core/load.js";
 import type { Place } from "../core/repo.js";
 import { setParams } from "../core/route.js";
 import { versionAt } from "../core/server.js";
 import { attempt } from "../ui/notices.js";
 import { Failure } from "../ui/parts.js";
-import { timeText } from "../ui/words.js";
-import { bodiesIn, wordsOf } from "./event-words.js";
+import { bodiesIn, whenText, wordsOf } from "./event-words.js";
+import { useFollowingLoad } from "./follow-load.js";
 import "./time-slider.css";
 
 /** The newest changes have a stop each. The older share as many again, and the steps reach each of them. */
@@ -32,7 +31,7 @@ async function stopsOf(search: Search): Promise<number[]> {
 function summaryOf(event: RepoEvent | undefined): string {
   if (!event) return "Before the first edit";
   const what = `${event.Undoes ? "Undo: " : ""}${wordsOf(event).join("")}`;
-  return [what, event.User, timeText(event.Timestamp)].filter(Boolean).join(" · ");
+  return [what, event.User, whenText(event.Timestamp)].filter(Boolean).join(" · ");
 }
 
 /** Shows an instance at a past mutation, by setting `at` in the address. */
@@ -41,14 +40,15 @@ export function TimeSlider({ place: { repo, node, moment }, name }: { place: Pla
     (signal?: AbortSignal): Search =>
     (search) =>
       searchLog(versionAt(node.UUID), { ...search, instance: name }, signal);
-  const inputs = [node.UUID, name, repo.MutationID];
-  const { value: stops = [], error } = useLoad((signal) => stopsOf(searcher(signal)), inputs);
-  const { value: summary } = useLoad(
+  const inputs = [node.UUID, name];
+  const { value: stops = [], error } = useFollowingLoad((signal) => stopsOf(searcher(signal)), inputs, repo.MutationID);
+  const { value: summary } = useFollowingLoad(
     async (signal) =>
       summaryOf(
         (await searcher(signal)({ before: moment === undefined ? undefined : moment + 1, limit: 1 })).Events[0],
       ),
     [...inputs, moment],
+    repo.MutationID,
   );
   if (error !== undefined) return <Failure error={error} />;
 
