@@ -17,6 +17,9 @@ export interface SkeletonEntry {
   readonly nodes: number;
   readonly cable: number;
   readonly bytes: number;
+  readonly md5: string;
+  /** With a labelmap: whether its body has changed since, or is gone. */
+  readonly stale?: boolean;
 }
 
 export interface LoadedSkeleton extends Pick<SkeletonEntry, "id" | "name"> {
