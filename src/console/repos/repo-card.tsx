@@ -1,0 +1,96 @@
+// A repo, with its instances and their sizes.
+import type { VNode } from "preact";
+import type { InstanceInfo, RepoInfo, StorageDetails, VolumeInfo } from "../../client/answers.js";
+import { messageOf } from "../../errors.js";
+import { useLoad } from "../core/load.js";
+import { adminToken } from "../core/preferences.js";
+import { instancesOf, tipOf } from "../core/repo.js";
+import { hrefOf } from "../core/route.js";
+import { versionAt } from "../core/server.js";
+import { REPO_VIEWS } from "../shell/views.js";
+import { bytesText, counted, countText, shortUuid, timeText } from "../ui/words.js";
+
+function extentText(instance: InstanceInfo): string {
+  const { MinPoint, MaxPoint } = (instance as Partial<VolumeInfo>).Extents ?? {};
+  if (!MinPoint || !MaxPoint) return "";
+  return `${MaxPoint.map((last, axis) => countText(last - MinPoint[axis] + 1)).join(" × ")} voxels`;
+}
+
+function InstanceRow({ instance, uuid, bytes }: { instance: InstanceInfo; uuid: string; bytes?: number }): VNode {
+  const { Name, TypeName, Syncs } = instance.Base;
+  const [view] = [...REPO_VIEWS].find(([, { types }]) => types?.includes(TypeName)) ?? [];
+  const follows = Syncs?.length ? `follows ${Syncs.join(", ")}` : "";
+  return (
+    <tr>
+      <td>{view ? <a href={hrefOf(view, { uuid, name: Name })}>{Name}</a> : Name}</td>
+      <td class="muted">{TypeName}</td>
+      <td class="muted">{extentText(instance) || follows}</td>
+      <td class="number">{bytes ? bytesText(bytes) : <span class="muted">–</span>}</td>
+    </tr>
+  );
+}
+
+function sizeText({ Instances, Packs, PackBytes }: StorageDetails): string {
+  const packs = Packs > 0 ? `Bulk data takes a further ${bytesText(PackBytes)}, in ${counted(Packs, "pack")}. ` : "";
+  const lag = Instances.some(({ Bytes }) => Bytes === 0) ? ", and leave out the latest writes" : "";
+  return `${packs}Sizes are estimates for all versions${lag}.`;
+}
+
+export function RepoCard({ repo }: { repo: RepoInfo }): VNode {
+  const { value: sizes, error } = useLoad(() => versionAt(repo.Root).repo.storageDetails(), [adminToken.value]);
+  const [title, uuid] = [repo.Alias || shortUuid(repo.Root), tipOf(repo).UUID];
+  const views = [...REPO_VIEWS].filter(([, { types }]) => !types || instancesOf(repo, ...types).length > 0);
+  const instances = Object.values(repo.DataInstances);
+  return (
+    <section class="card repo" aria-label={title}>
+      <div class="stack">
+        <h2>
+          <a href={hrefOf("versions", { uuid })}>{title}</a>
+        </h2>
+        {repo.Description && <p>{repo.Description}</p>}
+        <p class="muted">
+          <code>{shortUuid(repo.Root)}</code> · {counted(Object.keys(repo.DAG.Nodes).length, "version")}
+          <br />
+          Changed {timeText(repo.Updated)}
+        </p>
+        <nav class="row" aria-label={`Views of ${title}`}>
+          {views.map(([name, view]) => (
+            <a key={name} class="button" href={hrefOf(name, { uuid })}>
+              {view.title}
+            </a>
+          ))}
+        </nav>
+      </div>
+      {instances.length === 0 ? (
+        <p class="muted">It has no instances yet.</p>
+      ) : (
+        <div>
+          <table>
+            <thead>
+              <tr>
+                <th>Instance</th>
+                <th>Type</th>
+                <th>Details</th>
+                <th class="number">Size</th>
+              </tr>
+            </thead>
+            <tbody>
+              {instances.map((instance) => (
+                <InstanceRow
+                  key={instance.Base.DataUUID}
+                  instance={instance}
+                  uuid={uuid}
+                  bytes={sizes?.Instances.find(({ Name }) => Name === instance.Base.Name)?.Bytes}
+                />
+              ))}
+            </tbody>
+          </table>
+          <p class="muted repo-sizes">
+            {sizes && sizeText(sizes)}
+            {error !== undefined && `No sizes: ${messageOf(error)}. Preferences takes the token.`}
+          </p>
+        </div>
+      )}
+    </section>
+  );
+}
