@@ -4,7 +4,7 @@ async function run({ connect, terminal }: Invocation): Promise<Result> {
   const [{ client, address }, { loadDemo }] = await Promise.all([connect(), import("../../demo/demo.js")]);
   const demo = await loadDemo(client, (what, done, total) => done < total && terminal.say(`${what}...`));
   const { uuid, name, bodies, position } = demo;
-  const url = `${address.href.replace(/\/$/, "")}/#/view?uuid=${uuid}&name=${name}&bodies=${bodies.join()}&pos=${position.join()}`;
+  const url = `${address.href.replace(/\/$/, "")}/#/volume?uuid=${uuid}&name=${name}&bodies=${bodies.join()}&pos=${position.join()}`;
   return {
     text:
       `Made a synthetic repo. Its open version is ${uuid}\n` +
