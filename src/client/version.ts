@@ -49,6 +49,11 @@ export class VersionClient {
     return (await this.connection.json<{ child: string }>("POST", path, { body: child })).child;
   }
 
+  /** Gives the tag, which then names this version wherever a UUID can. */
+  async tag(tag: string, note = ""): Promise<string> {
+    return (await this.connection.json<{ child: string }>("POST", this.path("tag"), { body: { tag, note } })).child;
+  }
+
   appendLog(...log: string[]): Promise<void> {
     return this.connection.send("POST", this.path("log"), { body: { log } });
   }
