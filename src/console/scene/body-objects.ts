@@ -12,6 +12,7 @@ import {
   MeshPhongMaterial,
   Points,
   PointsMaterial,
+  type Material,
   type Object3D,
 } from "three";
 import type { Point } from "../../formats/geometry.js";
@@ -19,7 +20,7 @@ import type { Mesh as Surface } from "../../formats/meshes/mesh.js";
 import { NO_PARENT, type Skeleton } from "../../formats/skeletons/skeleton.js";
 import { colourOf } from "../ui/colour.js";
 import type { Part, Synapse } from "./body-parts.js";
-import { discard, geometryOf } from "./objects.js";
+import { discard, geometryOf, setOpacity } from "./objects.js";
 
 /** As in the links to Neuroglancer. */
 export const SYNAPSE_COLOURS: Readonly<Record<string, string | undefined>> = { PreSyn: "#ffd000", PostSyn: "#00c8ff" };
@@ -92,13 +93,7 @@ export class BodyObjects {
       this.group.add(object);
     }
     const hasInside = parts.some(({ kind }) => kind === "skeleton" || kind === "supervoxel");
-    for (const { material } of this.surfaces().keys())
-      (material as MeshPhongMaterial).setValues({
-        transparent: hasInside,
-        opacity: hasInside ? SEE_THROUGH : 1,
-        depthWrite: !hasInside,
-        needsUpdate: true,
-      });
+    for (const { material } of this.surfaces().keys()) setOpacity(material as Material, hasInside ? SEE_THROUGH : 1);
   }
 
   /** With the body of each. */

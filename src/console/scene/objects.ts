@@ -16,6 +16,13 @@ export function outlineOf(box: Box): Box3Helper {
   return new Box3Helper(box3Of(box), 0x4a5260);
 }
 
+/** What can be seen through hides nothing behind it, in whatever order the two are drawn. */
+export function setOpacity(material: Material, opacity: number): void {
+  const transparent = opacity < 1;
+  material.needsUpdate = transparent !== material.transparent;
+  material.setValues({ opacity, transparent, depthWrite: !transparent });
+}
+
 /** Takes an object off the stage, and frees what it and its children hold on the graphics card. */
 export function discard(object: Object3D): void {
   object.removeFromParent().traverse((part) => {

@@ -1,4 +1,4 @@
-// A canvas with a camera that orbits. It draws only when something has changed.
+// A canvas with a camera that orbits. It draws only when something has changed. All is in nanometres.
 import {
   DirectionalLight,
   HemisphereLight,
@@ -36,6 +36,7 @@ export class Stage {
   readonly scene = new Scene();
   /** Whether the user has moved the camera since it was last fitted. */
   isSteered = false;
+  onMove?: () => void;
   private isLoading = true;
   private frame?: number;
   private readonly content = new Sphere(new Vector3(), 1);
@@ -56,7 +57,6 @@ export class Stage {
     { up, from }: Viewpoint,
   ) {
     this.renderer = new WebGLRenderer({ canvas, context, alpha: true });
-    this.renderer.localClippingEnabled = true;
     this.camera.up.set(...up);
     this.camera.position.set(...from);
     this.controls = new OrbitControls(this.camera, canvas);
@@ -64,6 +64,7 @@ export class Stage {
     this.controls.addEventListener("change", () => {
       this.isSteered = true;
       this.redraw();
+      this.onMove?.();
     });
 
     const [lamp, sky] = [new DirectionalLight(0xffffff, 2.2), new HemisphereLight(0xffffff, 0x303040, 1.1)];
@@ -97,6 +98,17 @@ export class Stage {
     controls.update();
     this.isSteered = false;
     this.redraw();
+  }
+
+  /** Where the camera is, and then the point that it looks at. */
+  get pose(): number[] {
+    return [...this.camera.position, ...this.controls.target];
+  }
+
+  set pose(coords: readonly number[]) {
+    this.camera.position.fromArray(coords);
+    this.controls.target.fromArray(coords, 3);
+    this.controls.update();
   }
 
   /** Gives whether the key is one that moves the camera. */
