@@ -31,7 +31,7 @@ export async function serve(configPath: string | undefined, flags: ServeFlags = 
     if (config.pidFile) await writePidFile(config.pidFile);
     for (const warning of config.warnings) console.error(`dvid: warning: ${warning}`);
     if (config.logFile) logging.log.info({ warnings: config.warnings }, `serving on ${server.url}`);
-    console.error(`labelvault is serving on ${server.url}`);
+    console.error(`labelvault is serving on ${server.url}\nFor the console, open ${server.url}/ in a browser.`);
     if (flags.json) console.log(JSON.stringify({ url: server.url }));
     await stop;
   } finally {
