@@ -38,7 +38,11 @@ export class LabelmapClient extends VolumeClient {
     return (await this.connection.json<{ MutationID: number }>("POST", this.path("merge"), request)).MutationID;
   }
 
-  async cleave(body: bigint, supervoxels: readonly bigint[], guard?: EditGuard): Promise<{ cleaved: bigint; mutationId: number }> {
+  async cleave(
+    body: bigint,
+    supervoxels: readonly bigint[],
+    guard?: EditGuard,
+  ): Promise<{ cleaved: bigint; mutationId: number }> {
     const answer = await this.connection.json<{ CleavedLabel: Integer; MutationID: number }>(
       "POST",
       this.path("cleave", body),
@@ -74,7 +78,9 @@ export class LabelmapClient extends VolumeClient {
   /** The same for one body, in a way that a browser can ask. */
   async size(body: bigint, signal?: AbortSignal): Promise<number> {
     const request = { query: { start: body, number: 1, sizes: true }, signal };
-    const [label, voxels] = new BigUint64Array((await this.connection.bytes("GET", this.path("listlabels"), request)).buffer);
+    const [label, voxels] = new BigUint64Array(
+      (await this.connection.bytes("GET", this.path("listlabels"), request)).buffer,
+    );
     return label === body ? Number(voxels) : 0;
   }
 

@@ -39,7 +39,9 @@ it("lists, sorts and searches bodies, and gives one's lineage and files", async 
   );
   await panel.getByRole("link", { name: "trees" }).waitFor();
   await screenshot(page, "bodies");
-  const files = await page.locator("a[download]").evaluateAll((links) => links.map((link) => link.getAttribute("href")));
+  const files = await page
+    .locator("a[download]")
+    .evaluateAll((links) => links.map((link) => link.getAttribute("href")));
   expect(files).toHaveLength(8);
   for (const file of files) expect((await fetch(String(file))).status, String(file)).toBe(200);
   const download = page.waitForEvent("download");
@@ -52,13 +54,19 @@ it("lists, sorts and searches bodies, and gives one's lineage and files", async 
 
 it("says when it lists only the largest, pages through them, and opens any id", async () => {
   const labelmap = await emptyLabelmap(server, { LargestSegments: "150" });
-  await put(labelmap, Voxels.painted([0, 0, 0], [16, 16, 16], (x, y) => 1 + x + 16 * y));
+  await put(
+    labelmap,
+    Voxels.painted([0, 0, 0], [16, 16, 16], (x, y) => 1 + x + 16 * y),
+  );
   const page = await openConsole(server, `bodies?uuid=${labelmap.node.uuid}`);
   await textOf(page.locator(".bodies-pages")).toContain("1 to 100 of 150 bodies. Only the largest and the annotated");
   await page.getByRole("button", { name: "Next" }).click();
   await eventually(() => page.locator("tbody tr").count()).toBe(50);
 
-  for (const [id, text] of [["256", /voxels\s+16\b/], ["257", /no such body/]] as const) {
+  for (const [id, text] of [
+    ["256", /voxels\s+16\b/],
+    ["257", /no such body/],
+  ] as const) {
     await page.getByRole("searchbox").fill(id);
     await page.getByRole("button", { name: `Open ${id}` }).click();
     await textOf(page.getByRole("complementary")).toMatch(text);

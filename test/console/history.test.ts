@@ -21,7 +21,7 @@ function renumberToAndFro(labelmap: Instance, times: number) {
 describe("the log's pages", () => {
   async function idsIn({ node }: Instance, query: string, onwards = "before"): Promise<number[]> {
     const ids = [];
-    for (let more = ""; ; ) {
+    for (let more = ""; ;) {
       const { Events, Next } = await node.repo.get<LogPage>(`history?${query}${more}`);
       ids.push(...Events.map(({ MutationID }) => MutationID));
       if (Next === undefined) return ids;
@@ -61,7 +61,7 @@ it("follows the log, filters it, and undoes a row or says why not", async () => 
   await textOf(rows.first()).toContain(`Merged 2 into ${BIG}`);
   await merge(labelmap, HTML, 3, BIG);
   await textOf(rows.first()).toContain(HTML);
-  await textOf(page.locator("figure li")).toBe(`ada 2\n${HTML} 1`);
+  await textOf(page.locator("figure li")).toBe(`ada 2 edits\n${HTML} 1 edit`);
 
   await rows.nth(1).getByRole("button", { name: "Undo" }).click();
   await textOf(page.getByRole("status")).toMatch(/cannot undo/);
@@ -96,6 +96,10 @@ it("turns pages, and compares two versions", async () => {
   await textOf(top).toContain(String(last - 50));
   await page.getByRole("button", { name: "Newer" }).click();
   await textOf(top).toContain(String(last));
+
+  await page.getByLabel("Changes to").selectOption("");
+  await page.getByRole("button", { name: "Older" }).click();
+  await textOf(page.locator("tbody")).toContain("Began version");
 
   await page.getByRole("button", { name: "Compare" }).click();
   await textOf(page.locator(".history-changes")).toMatch(/^Created 0\s+Changed 1\s+1\s+Removed 1\s+2$/);

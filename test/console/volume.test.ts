@@ -30,7 +30,10 @@ const loaded = (page: Page) => eventually(() => sliceIn(page).getAttribute("aria
 function colourAt(page: Page, right: number, down = 0) {
   return sliceIn(page).evaluate(
     (canvas: HTMLCanvasElement, [x, y]) =>
-      canvas.getContext("2d")!.getImageData(canvas.width / 2 + x, canvas.height / 2 + y, 1, 1).data.join(),
+      canvas
+        .getContext("2d")!
+        .getImageData(canvas.width / 2 + x, canvas.height / 2 + y, 1, 1)
+        .data.join(),
     [right, down],
   );
 }
@@ -90,7 +93,9 @@ it("cleaves by keyboard, links to the same view in Neuroglancer, and stops at a 
 
   for (const key of ["b", ".", "2"]) await page.keyboard.press(key);
   const link = page.getByRole("link", { name: "Neuroglancer" });
-  await eventually(async () => JSON.parse(decodeURIComponent((await link.getAttribute("href"))!.split("#!")[1])) as object).toMatchObject({
+  await eventually(
+    async () => JSON.parse(decodeURIComponent((await link.getAttribute("href"))!.split("#!")[1])) as object,
+  ).toMatchObject({
     position: [32.5, 16.5, 17.5],
     layout: "xz-3d",
     crossSectionScale: 0.25,
@@ -113,6 +118,31 @@ it("is refused a merge of a body that has changed unseen, and says why", async (
   await textOf(page.locator(".notices")).toContain("label 2 has changed after mutation");
   expect(logged.splice(0)).toEqual([expect.stringContaining("409")]);
   expect(await labels.labels("supervoxels/1")).toEqual([1n]);
+});
+
+it("slides through the past, to before the image and the names were there", async () => {
+  const { node, labels } = await newLabels();
+  await labels.post("set-nextlabel/100");
+  await node.create("uint8blk", "gray", SETTINGS);
+  await (await node.create("neuronjson", "labels_annotations")).post("key/2?u=ada", { bodyid: 2, type: "KC" });
+  await labels.post("merge", [2, HUGE]);
+  await labels.post("merge", [2, 1]);
+  const page = await openConsole(server, `volume?uuid=${node.uuid}&${VIEW}&bodies=2`);
+  await selection(page).toMatch(/KC\s+65,536/);
+  await eventually(() => page.getByLabel("Moment").isEnabled()).toBe(true);
+  await page.getByLabel("Moment").press("ArrowLeft");
+  await selection(page).toMatch(/KC\s+40,960/);
+  await looksJoined(page).toBe(true);
+  await button(page, "The edit before").click();
+  await selection(page).toMatch(/KC\s+16,384/);
+  await looksJoined(page).toBe(false);
+  await page.getByLabel("Moment").press("Home");
+  await selection(page).toMatch(/^2\s+16,384/);
+  await loaded(page);
+  await page.getByLabel("Moment").press("End");
+  await selection(page).toMatch(/KC\s+65,536/);
+  await page.getByRole("link", { name: "Details" }).click();
+  await textOf(page.getByRole("region", { name: "Lineage" })).toContain("Merged 1 into 2");
 });
 
 it("shows an image alone, with voxels in their true shape in each plane", async () => {

@@ -94,7 +94,10 @@ async function layersOf(
   throw new InvalidInputError(`no layer of this version has the body ${missing.join(" or ")}`);
 }
 
-export async function viewerState(client: Client, { server, version: given, segments }: LinkRequest): Promise<ViewerState> {
+export async function viewerState(
+  client: Client,
+  { server, version: given, segments }: LinkRequest,
+): Promise<ViewerState> {
   const version = await client.version(given);
   const repo = await version.repo.info();
   const layers = await layersOf(version, repo, segments);

@@ -11,7 +11,15 @@ import { loadBodyList } from "./body-list.js";
 import { BodyPanel } from "./body-panel.js";
 import { BodySearch, BodyTable } from "./body-table.js";
 
-function BodiesOf({ place, labelmaps, info }: { place: Place; labelmaps: readonly InstanceInfo[]; info: VolumeInfo }): VNode {
+function BodiesOf({
+  place,
+  labelmaps,
+  info,
+}: {
+  place: Place;
+  labelmaps: readonly InstanceInfo[];
+  info: VolumeInfo;
+}): VNode {
   const { repo, version, moment, here } = place;
   const [name, isIndexed] = [info.Base.Name, info.Extended.IndexedLabels !== false];
   const loaded = useFollowingLoad(
@@ -31,7 +39,14 @@ function BodiesOf({ place, labelmaps, info }: { place: Place; labelmaps: readonl
         <Await loaded={loaded}>{(list) => <BodyTable list={list} chosen={body} isIndexed={isIndexed} />}</Await>
       </section>
       {body !== undefined && (
-        <BodyPanel key={`${body} ${version.uuid}`} place={place} name={name} body={body} isIndexed={isIndexed} list={loaded.value} />
+        <BodyPanel
+          key={`${body} ${version.uuid}`}
+          place={place}
+          name={name}
+          body={body}
+          isIndexed={isIndexed}
+          list={loaded.value}
+        />
       )}
     </div>
   );

@@ -29,10 +29,12 @@ function columnsOfTags({ tags, values }: TagsProperty): Column[] {
 
 function columnsOf(properties: readonly Property[]): Column[] {
   const byId = new Map(properties.map((property) => [property.id, property]));
-  const exactOf = (id: string): Property | undefined => (byId.get(id)?.type === "number" ? byId.get(`${id}_exact`) : undefined);
+  const exactOf = (id: string): Property | undefined =>
+    byId.get(id)?.type === "number" ? byId.get(`${id}_exact`) : undefined;
   const columns = properties.flatMap((property): Column[] => {
     const { id } = property;
-    if (property.type === "tags") return columnsOfTags(property).filter((column) => column.id === id || !byId.has(column.id));
+    if (property.type === "tags")
+      return columnsOfTags(property).filter((column) => column.id === id || !byId.has(column.id));
     if (property.type !== "number")
       return exactOf(id.replace(/_exact$/, "")) ? [] : [{ id, isNumber: false, values: property.values }];
     const { values } = exactOf(id) ?? property;
@@ -40,14 +42,22 @@ function columnsOf(properties: readonly Property[]): Column[] {
   });
   // The label is by default a copy of fields, which would then stand twice.
   const isCopy = ({ id, values }: Column): boolean =>
-    id === "label" && values.every((value, row) => !value || columns.some((other) => other.id !== id && other.values[row] === value));
+    id === "label" &&
+    values.every((value, row) => !value || columns.some((other) => other.id !== id && other.values[row] === value));
   return columns.filter((column) => !isCopy(column));
 }
 
-export async function loadBodyList(version: VersionClient, name: string, isIndexed: boolean, signal: AbortSignal): Promise<BodyList> {
+export async function loadBodyList(
+  version: VersionClient,
+  name: string,
+  isIndexed: boolean,
+  signal: AbortSignal,
+): Promise<BodyList> {
   const answer = await readLayerFile(version.uuid, name, "segment_properties/info", signal);
   const { ids, properties } = ((await answer.json()) as PropertiesInfo).inline;
-  const isWhole = isIndexed && (await new BodyHistoryClient(version, name).firstBodies(0n, ids.length + 1, signal)).length <= ids.length;
+  const isWhole =
+    isIndexed &&
+    (await new BodyHistoryClient(version, name).firstBodies(0n, ids.length + 1, signal)).length <= ids.length;
   return { ids, columns: columnsOf(properties), isWhole };
 }
 
@@ -64,7 +74,9 @@ export function sortedRows({ ids, columns }: BodyList, sort: string): number[] {
 
 function ranksOf(texts: readonly string[]): number[] {
   const collator = new Intl.Collator(undefined, { numeric: true });
-  const ranks = new Map([...new Set(texts)].sort((a, b) => collator.compare(a, b)).map((text, rank) => [text, text ? rank : NaN]));
+  const ranks = new Map(
+    [...new Set(texts)].sort((a, b) => collator.compare(a, b)).map((text, rank) => [text, text ? rank : NaN]),
+  );
   return texts.map((text) => ranks.get(text) ?? NaN);
 }
 

@@ -20,7 +20,10 @@ interface Props {
 }
 
 /** A body that is gone has no head, and an id that was never a body has no lineage either. */
-async function loadBody({ place: { version }, name, body, isIndexed }: Props, signal: AbortSignal): Promise<{ head?: BodyHead; lineage?: Lineage }> {
+async function loadBody(
+  { place: { version }, name, body, isIndexed }: Props,
+  signal: AbortSignal,
+): Promise<{ head?: BodyHead; lineage?: Lineage }> {
   if (!isIndexed) return {};
   const client = new BodyHistoryClient(version, name);
   const head = await client.head(body, signal);
@@ -65,14 +68,14 @@ export function BodyPanel(props: Props): VNode {
         </h2>
         {(loaded.value?.head ?? !isIndexed) && (
           <a class="button" href={hrefOf("volume", { ...params, bodies: String(body) })}>
-            Show in the volume
+            In the volume
           </a>
         )}
         <a class="button" href={hrefOf("history", { ...params, body: String(body) })}>
           Its log
         </a>
         <button class="quiet" aria-label="Close" onClick={close}>
-          <kbd>Esc</kbd>
+          × <kbd>Esc</kbd>
         </button>
       </div>
       <Await loaded={loaded}>

@@ -39,7 +39,17 @@ export function BodySearch(): VNode {
   );
 }
 
-function Heading({ id, title, isNumber, sort }: { id: string; title: string; isNumber?: boolean; sort: string }): VNode {
+function Heading({
+  id,
+  title,
+  isNumber,
+  sort,
+}: {
+  id: string;
+  title: string;
+  isNumber?: boolean;
+  sort: string;
+}): VNode {
   const order = sort === id ? "ascending" : sort === `-${id}` ? "descending" : undefined;
   const falls = order ? order === "ascending" : isNumber;
   return (
@@ -74,7 +84,13 @@ export function BodyTable({ list, chosen, isIndexed }: { list: BodyList; chosen?
             <tr>
               <Heading id={BY_ID} title="body" sort={sort} />
               {columns.map((column) => (
-                <Heading key={column.id} id={column.id} title={titleOf(column)} isNumber={column.isNumber} sort={sort} />
+                <Heading
+                  key={column.id}
+                  id={column.id}
+                  title={titleOf(column)}
+                  isNumber={column.isNumber}
+                  sort={sort}
+                />
               ))}
               <td />
             </tr>
@@ -95,13 +111,16 @@ export function BodyTable({ list, chosen, isIndexed }: { list: BodyList; chosen?
             ))}
           </tbody>
         </table>
-        {rows.length === 0 && <p class="muted">{search ? "No listed body matches." : "There are no bodies to list."}</p>}
+        {rows.length === 0 && (
+          <p class="muted">{search ? "No listed body matches." : "There are no bodies to list."}</p>
+        )}
       </div>
       <div class="row bodies-pages">
         <span class="muted">
           {pages > 1 && `${countText(first + 1)} to ${countText(end)} of `}
           {search ? counted(rows.length, "match", "matches") : counted(rows.length, "body", "bodies")}.
-          {!list.isWhole && ` Only the ${isIndexed ? "largest and the " : ""}annotated are listed. Any other opens by its id.`}
+          {!list.isWhole &&
+            ` Only the ${isIndexed ? "largest and the " : ""}annotated are listed. Any other opens by its id.`}
         </span>
         {pages > 1 && (
           <>

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { SkeletonsClient } from "../../client/skeletons.js";
-import { instancesOf, type Place } from "../core/repo.js";
+import { instancesOf, repoAt, type Place } from "../core/repo.js";
 import { urlOf } from "../core/server.js";
 import { useFollowingLoad } from "../history/follow-load.js";
 import { Failure } from "../ui/parts.js";
@@ -14,15 +14,17 @@ interface Props {
 }
 
 /** Of the instances that follow the labelmap, those that have points, and those that have this body's skeleton. */
-async function followersOf({ place: { repo, version, moment }, name, body }: Props, signal: AbortSignal): Promise<{ points: string[]; skeletons: string[] }> {
-  // At a past moment some did not yet exist.
-  const then = moment === undefined ? repo : await version.repo.info();
+async function followersOf(
+  { place, name, body }: Props,
+  signal: AbortSignal,
+): Promise<{ points: string[]; skeletons: string[] }> {
+  const repo = await repoAt(place);
   const synced = (type: string): string[] =>
-    instancesOf(then, type).flatMap(({ Base }) => (Base.Syncs?.includes(name) ? [Base.Name] : []));
+    instancesOf(repo, type).flatMap(({ Base }) => (Base.Syncs?.includes(name) ? [Base.Name] : []));
   const skeletons: string[] = [];
   for (const instance of synced("skeletons")) {
     signal.throwIfAborted();
-    const next = (await new SkeletonsClient(version, instance).list({ start: body, limit: 1 })).at(0);
+    const next = (await new SkeletonsClient(place.version, instance).list({ start: body, limit: 1 })).at(0);
     if (next && BigInt(next.id) === body) skeletons.push(instance);
   }
   return { points: synced("annotation"), skeletons };
@@ -30,7 +32,11 @@ async function followersOf({ place: { repo, version, moment }, name, body }: Pro
 
 export function Downloads(props: Props): VNode {
   const { place, name, body } = props;
-  const { value, error } = useFollowingLoad((signal) => followersOf(props, signal), [], place.moment ?? place.repo.MutationID);
+  const { value, error } = useFollowingLoad(
+    (signal) => followersOf(props, signal),
+    [],
+    place.moment ?? place.repo.MutationID,
+  );
   const link = (title: string, file: string, instance: string, route: string, query = ""): VNode => (
     <a key={file} href={urlOf("api", "node", place.version.uuid, instance, route, body) + query} download={body + file}>
       {title}
@@ -38,9 +44,18 @@ export function Downloads(props: Props): VNode {
   );
   const groups: [string, VNode[]][] = [
     ["mesh", MESH_FORMATS.map((format) => link(format, `.${format}`, name, "mesh", `?format=${format}`))],
-    ["shape", [link("sparse volume", ".sparsevol", name, "sparsevol"), link("supervoxels", "-supervoxels.json", name, "supervoxel-sizes")]],
+    [
+      "shape",
+      [
+        link("sparse volume", ".sparsevol", name, "sparsevol"),
+        link("supervoxels", "-supervoxels.json", name, "supervoxel-sizes"),
+      ],
+    ],
     ["skeleton", value?.skeletons.map((each) => link(`${each} (swc)`, `-${each}.swc`, each, "skeleton")) ?? []],
-    ["points", value?.points.map((each) => link(`${each} (json)`, `-${each}.json`, each, "label", "?relationships=true")) ?? []],
+    [
+      "points",
+      value?.points.map((each) => link(`${each} (json)`, `-${each}.json`, each, "label", "?relationships=true")) ?? [],
+    ],
   ];
   return (
     <section aria-label="Downloads">

@@ -58,7 +58,9 @@ export function LineageGraph({ body, lineage, params }: { body: bigint; lineage:
             {edits.map((edit) => (
               <li key={edit.MutationID}>
                 <EventText event={edit} params={params} />
-                <small>{[whenText(edit.Timestamp), edit.User].filter(Boolean).join(" · ")}</small>
+                <small>
+                  {[whenText(edit.Timestamp), edit.User, edit.Undoes && "an undo"].filter(Boolean).join(" · ")}
+                </small>
               </li>
             ))}
             <li class="row">

@@ -27,6 +27,11 @@ export function instancesOf({ DataInstances }: RepoInfo, ...types: readonly stri
   return Object.values(DataInstances).filter(({ Base }) => types.includes(Base.TypeName));
 }
 
+/** The repo as it was at the place's moment, when some of its instances may not have existed. */
+export async function repoAt({ repo, moment, version }: Place): Promise<RepoInfo> {
+  return moment === undefined ? repo : version.repo.info();
+}
+
 /** The newest version of master, which is where work goes on. */
 export function tipOf({ DAG, Root }: RepoInfo): VersionInfo {
   const master = Object.values(DAG.Nodes).filter(({ Branch }) => Branch === "");

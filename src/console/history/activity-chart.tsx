@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { EditCount } from "../../client/history.js";
-import { counted, countText } from "../ui/words.js";
+import { counted } from "../ui/words.js";
 
 const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [340, 140, 34, 8, 20];
 /** Okabe and Ito's, which colour-blind readers can tell apart. The last is for all other users. */
@@ -88,7 +88,7 @@ export function ActivityChart({ days, counts }: { days: readonly string[]; count
         {series.map(({ title, edits }, layer) => (
           <li key={layer}>
             <i style={{ background: COLOURS[layer] }} />
-            {title} <span class="muted">{countText(sum(edits))}</span>
+            {title} <span class="muted">{counted(sum(edits), "edit")}</span>
           </li>
         ))}
       </ul>

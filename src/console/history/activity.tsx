@@ -14,7 +14,9 @@ const DAY_MS = 86_400_000;
 
 /** In UTC, oldest first. */
 function daysUpTo(time: number, length: number): string[] {
-  return Array.from({ length }, (_, index) => new Date(time - (length - 1 - index) * DAY_MS).toISOString().slice(0, 10));
+  return Array.from({ length }, (_, index) =>
+    new Date(time - (length - 1 - index) * DAY_MS).toISOString().slice(0, 10),
+  );
 }
 
 export function Activity({ place: { repo } }: { place: Place }): VNode {
@@ -37,7 +39,11 @@ export function Activity({ place: { repo } }: { place: Place }): VNode {
     <section class="card stack" aria-label="Edits per day">
       <div class="row history-heading">
         <h2>Edits per day</h2>
-        <select aria-label="Span" value={span} onChange={({ currentTarget }) => setParams({ days: currentTarget.value })}>
+        <select
+          aria-label="Span"
+          value={span}
+          onChange={({ currentTarget }) => setParams({ days: currentTarget.value })}
+        >
           {SPANS.map((length) => (
             <option key={length} value={length}>
               Last {length} days

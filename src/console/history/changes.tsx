@@ -34,7 +34,12 @@ function End({ place, name, title, end }: { place: Place; name: string; title: s
   return (
     <>
       <span class="muted">{title}</span>
-      <select name={name} aria-label={`${title} version`} value={chosen} onChange={({ currentTarget }) => choose(currentTarget.value)}>
+      <select
+        name={name}
+        aria-label={`${title} version`}
+        value={chosen}
+        onChange={({ currentTarget }) => choose(currentTarget.value)}
+      >
         {nodes.map((node) => (
           <option key={node.UUID} value={node.UUID}>
             {versionText(node)}
@@ -88,7 +93,15 @@ function Comparison({ place, name, from, to }: Ends & { place: Place; name: stri
 }
 
 /** It waits to be asked, since a comparison costs all that was written in between. */
-export function Changes({ place, labelmaps, name }: { place: Place; labelmaps: readonly InstanceInfo[]; name: string }): VNode {
+export function Changes({
+  place,
+  labelmaps,
+  name,
+}: {
+  place: Place;
+  labelmaps: readonly InstanceInfo[];
+  name: string;
+}): VNode {
   const { repo, node, version, here } = place;
   const { from, to = version.uuid } = route.value.params;
   const earlier = from ?? (ancestryOf(repo, node).at(1) ?? node).UUID;

@@ -11,14 +11,6 @@ export function EventText({ event, params }: { event: RepoEvent; params: Params 
       {wordsOf(event).map((word, index) =>
         typeof word === "string" ? word : <BodyLink key={index} body={word} params={params} />,
       )}
-      {event.Undoes !== undefined && (
-        <>
-          {" "}
-          <span class="badge" title={`It undoes mutation ${event.Undoes as number}`}>
-            an undo
-          </span>
-        </>
-      )}
     </>
   );
 }

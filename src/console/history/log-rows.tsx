@@ -35,7 +35,7 @@ export function LogRows({ place, events, seen }: Props): VNode {
 
   const undo = async ({ Dataname = "", MutationID }: RepoEvent): Promise<string> => {
     const { Undone } = await version.labelmap(Dataname).undo({ mutation: String(MutationID) }, { ifmutid: seen });
-    return `Undid ${counted(Undone.length, "edit")}`;
+    return `Undid ${counted(Undone.length, "edit")}.`;
   };
 
   const row = (event: RepoEvent): VNode => {
@@ -58,7 +58,12 @@ export function LogRows({ place, events, seen }: Props): VNode {
           )}
         </td>
         <td class="history-what">
-          <EventText event={event} params={{ uuid: line.has(uuid) ? node.UUID : uuid, name }} />
+          <EventText event={event} params={{ uuid: line.has(uuid) ? node.UUID : uuid, name }} />{" "}
+          {event.Undoes !== undefined && (
+            <span class="badge" title={`It undoes mutation ${event.Undoes as number}`}>
+              an undo
+            </span>
+          )}
           <small>{[name, shortUuid(UUID), repo.DAG.Nodes[UUID]?.Branch].filter(Boolean).join(" · ")}</small>
         </td>
         <td class="history-actions">

@@ -13,7 +13,15 @@ import { LogRows } from "./log-rows.js";
 
 const ROWS = 50;
 
-function Filters({ place: { repo }, instance, hasBodies }: { place: Place; instance?: string; hasBodies: boolean }): VNode {
+function Filters({
+  place: { repo },
+  instance,
+  hasBodies,
+}: {
+  place: Place;
+  instance?: string;
+  hasBodies: boolean;
+}): VNode {
   const { user = "", body = "" } = route.value.params;
   const filter = (changes: Params): void => setParams({ ...changes, before: undefined });
   return (
@@ -22,7 +30,9 @@ function Filters({ place: { repo }, instance, hasBodies }: { place: Place; insta
       <select
         aria-label="Changes to"
         value={instance ?? ""}
-        onChange={({ currentTarget }) => filter({ only: currentTarget.value, body: undefined })}
+        onChange={({ currentTarget }) =>
+          filter({ only: currentTarget.value, all: currentTarget.value ? undefined : "on", body: undefined })
+        }
       >
         <option value="">Everything, in all versions</option>
         {Object.keys(repo.DataInstances).map((name) => (
@@ -52,14 +62,18 @@ function Filters({ place: { repo }, instance, hasBodies }: { place: Place; insta
   );
 }
 
-/** `labelmap` is the instance whose bodies are meant, unless the log is narrowed to another. */
+/** `labelmap` is the instance whose changes are shown at first, and whose bodies are meant unless the log is narrowed to another. */
 export function Log({ place, labelmap }: { place: Place; labelmap?: string }): VNode {
   const { repo, node } = place;
-  const { only, user, body: typed, before } = route.value.params;
+  const { all, only = all ? undefined : labelmap, user, body: typed, before } = route.value.params;
   const isLabelmap = instancesOf(repo, "labelmap", "labelarray").some(({ Base }) => Base.Name === only);
   const instance = (typed && !isLabelmap ? labelmap : only) || undefined;
   const search = (more: LogSearch, signal?: AbortSignal): Promise<LogPage> =>
-    searchLog(versionAt(node.UUID), { instance, user: user || undefined, body: bodyIn(typed), limit: ROWS, ...more }, signal);
+    searchLog(
+      versionAt(node.UUID),
+      { instance, user: user || undefined, body: bodyIn(typed), limit: ROWS, ...more },
+      signal,
+    );
 
   const loaded = useFollowingLoad(
     async (signal) => {
@@ -87,7 +101,9 @@ export function Log({ place, labelmap }: { place: Place; labelmap?: string }): V
             <LogRows place={place} events={Events} seen={seen} />
           ) : (
             <p class="card muted">
-              {Next === undefined ? "Nothing in the log matches." : `Nothing matches back to mutation ${Next}. Older looks further.`}
+              {Next === undefined
+                ? "Nothing in the log matches."
+                : `Nothing matches back to mutation ${Next}. Older looks further.`}
             </p>
           )
         }

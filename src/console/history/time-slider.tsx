@@ -15,13 +15,19 @@ const STOPS = 200;
 
 type Search = (search: LogSearch) => ReturnType<typeof searchLog>;
 
+/** A first edit follows the loading of an image, names and the like, so the stop before it is as late as can be. */
+function stopAt(event: RepoEvent, next?: RepoEvent): number {
+  return next && bodiesIn(next) && !bodiesIn(event) ? next.MutationID - 1 : event.MutationID;
+}
+
 /** Ascending mutation ids at which the instance can be read. The last stands for the present. */
 async function stopsOf(search: Search): Promise<number[]> {
   const { Events, Next } = await search({ limit: STOPS });
-  const stops = Events.map(({ MutationID }) => MutationID).reverse();
+  const stops = Events.map((event, index) => stopAt(event, Events[index - 1])).reverse();
   const oldest = (Next && (await search({ order: "oldest", limit: 1 })).Events.at(0)) || Events.at(-1);
   if (!oldest) return [];
   // There are bodies before a first edit, as in an imported repo. Before a first write there may be no instance.
+  if (!Next && !bodiesIn(oldest)) return stops;
   const first = oldest.MutationID - (bodiesIn(oldest) ? 1 : 0);
   const gap = (stops.at(0) ?? first) - first;
   const older = Array.from({ length: Next ? STOPS : 1 }, (_, index) => first + Math.floor((gap * index) / STOPS));
@@ -57,17 +63,18 @@ export function TimeSlider({ place: { repo, node, moment }, name }: { place: Pla
   const show = (id: number): void => setParams({ at: id < stops[last] ? String(id) : undefined });
   const stepBack = async (): Promise<void> => {
     const { Events } = await searcher()({ before: (moment ?? stops[last]) + 1, limit: 2 });
-    show(Events.at(1)?.MutationID ?? stops[0]);
+    show(Events.length > 1 ? stopAt(Events[1], Events[0]) : stops[0]);
   };
   const stepOn = async (): Promise<void> => {
-    const { Events } = await searcher()({ since: moment, order: "oldest", limit: 1 });
-    show(Events.at(0)?.MutationID ?? Infinity);
+    const { Events } = await searcher()({ since: moment, order: "oldest", limit: 2 });
+    show(Events.length > 1 ? stopAt(Events[0], Events[1]) : Infinity);
   };
 
   // The steps keep the focus at either end, which `disabled` would take from them.
   const [canGoBack, canGoOn] = [(moment ?? stops[last]) > stops[0], moment !== undefined];
   return (
     <div class="time-slider">
+      <span class="muted">Time</span>
       <button
         aria-label="The edit before"
         title="The edit before"

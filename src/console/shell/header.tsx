@@ -38,8 +38,12 @@ function RepoBar({ place: { repo, node, moment, here } }: { place: Place }): VNo
       {moment === undefined ? (
         <span class={node.Locked ? "badge" : "badge open"}>{node.Locked ? "committed" : "open"}</span>
       ) : (
-        <a class="badge past" href={hrefOf(view, { ...params, at: undefined })} title="Back to the present">
-          at {moment} ×
+        <a
+          class="badge past"
+          href={hrefOf(view, { ...params, at: undefined })}
+          title={`At mutation ${moment}. Back to the present`}
+        >
+          past ×
         </a>
       )}
       <nav aria-label="This repo">

@@ -13,6 +13,8 @@ export type Pixels = readonly [number, number];
 const MAX_ZOOM = 64;
 /** A large volume opens on a part of itself. */
 const MIN_FIRST_ZOOM = 0.5;
+/** A smaller one fills the slice, unless its longer side would then be over this many times too long. */
+const MAX_FIRST_CROP = 1.5;
 /** The whole volume can be made this small, in pixels. */
 const MIN_SPAN = 100;
 
@@ -46,7 +48,8 @@ export class Camera {
     this.position = this.inside(
       positionIn(params) ?? pointOf((axis) => grid.voxel_offset[axis] + Math.floor(grid.size[axis] / 2)),
     );
-    const fitting = Math.min(...size.map((pixels, side) => pixels / this.spanOf(this.axes[side])));
+    const [whole, filling] = size.map((pixels, side) => pixels / this.spanOf(this.axes[side])).sort((a, b) => a - b);
+    const fitting = Math.min(filling, whole * MAX_FIRST_CROP);
     this.zoom = this.allowed(Number(params.zoom) || Math.max(MIN_FIRST_ZOOM, fitting));
     this.nanometresPerPixel = Math.min(...grid.resolution) / this.zoom;
   }
@@ -67,7 +70,11 @@ export class Camera {
   }
 
   moveTo(position: Point): void {
-    setParams({ pos: this.inside(position).map((value) => Number(value.toFixed(2))).join() });
+    setParams({
+      pos: this.inside(position)
+        .map((value) => Number(value.toFixed(2)))
+        .join(),
+    });
   }
 
   pan(by: Pixels): void {

@@ -56,7 +56,8 @@ export class Chunks {
   }
 
   private requestMore(): void {
-    const ageOf = (chunk?: Chunk): number => (chunk?.moment.uuid === this.moment?.uuid && chunk?.moment.mutationId) || 0;
+    const ageOf = (chunk?: Chunk): number =>
+      (chunk?.moment.uuid === this.moment?.uuid && chunk?.moment.mutationId) || 0;
     const due = [...this.wanted]
       .filter(([key, { chunk }]) => !this.isCurrent(chunk) && !this.requests.has(key))
       .sort(([, a], [, b]) => ageOf(a.chunk) - ageOf(b.chunk));

@@ -31,14 +31,23 @@ export function lastEditOf({ version, name }: LabelmapClient): OwnEdit | undefin
   return edits.value.findLast((edit) => edit.uuid === version.uuid && edit.name === name);
 }
 
-export async function merge(labelmap: LabelmapClient, [target, ...others]: readonly bigint[], ifmutid: number): Promise<Outcome> {
+export async function merge(
+  labelmap: LabelmapClient,
+  [target, ...others]: readonly bigint[],
+  ifmutid: number,
+): Promise<Outcome> {
   const mutationId = await labelmap.merge(target, others, { ifmutid });
   remember(labelmap, mutationId, `the merge into ${target}`);
   const merged = others.length > 1 ? counted(others.length, "body", "bodies") : others[0];
   return { mutationId, text: `Merged ${merged} into ${target}.` };
 }
 
-export async function cleave(labelmap: LabelmapClient, body: bigint, supervoxels: readonly bigint[], ifmutid: number): Promise<Outcome> {
+export async function cleave(
+  labelmap: LabelmapClient,
+  body: bigint,
+  supervoxels: readonly bigint[],
+  ifmutid: number,
+): Promise<Outcome> {
   const { cleaved, mutationId } = await labelmap.cleave(body, supervoxels, { ifmutid });
   remember(labelmap, mutationId, `the cleave of ${cleaved} from ${body}`);
   return { mutationId, text: `Cleaved ${counted(supervoxels.length, "supervoxel")} from ${body}, as body ${cleaved}.` };

@@ -17,7 +17,14 @@ interface Props {
 export function KeyButton({ shortcut, onPress, isPressed, children, ...rest }: Props): VNode {
   useKeys({ [shortcut]: onPress, [shortcut.toUpperCase()]: onPress });
   return (
-    <button {...rest} disabled={!onPress} aria-pressed={isPressed} aria-keyshortcuts={shortcut} onClick={onPress || undefined}>
+    <button
+      {...rest}
+      aria-label={rest.title}
+      disabled={!onPress}
+      aria-pressed={isPressed}
+      aria-keyshortcuts={shortcut}
+      onClick={onPress || undefined}
+    >
       {children}
       <kbd aria-hidden>{shortcut.toUpperCase()}</kbd>
     </button>

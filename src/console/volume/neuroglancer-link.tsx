@@ -9,9 +9,14 @@ import type { Subject } from "./painter.js";
 type View = Pick<Subject, "camera" | "sources" | "selected" | "picked">;
 
 /** The version's state, turned to what the slice shows. */
-function stateAt(state: ViewerState, { camera, sources: { image, bodies, supervoxels }, selected, picked }: View): object {
+function stateAt(
+  state: ViewerState,
+  { camera, sources: { image, bodies, supervoxels }, selected, picked }: View,
+): object {
   const labels = (source: string): object =>
-    supervoxels ? { source: `${source}/supervoxels`, segments: picked.map(String) } : { segments: selected.map(String) };
+    supervoxels
+      ? { source: `${source}/supervoxels`, segments: picked.map(String) }
+      : { segments: selected.map(String) };
   return {
     ...state,
     dimensions: dimensionsOf(camera.grid.resolution),

@@ -63,7 +63,10 @@ export class Painter {
     );
     this.sections = { image, bodies, supervoxels };
     const ranked = [bodies, supervoxels, image].flatMap((section) => [...(section?.chunks.entries() ?? [])]);
-    this.chunks.want(ranked.sort(([a], [b]) => a - b).map(([, { name }]) => name), moment);
+    this.chunks.want(
+      ranked.sort(([a], [b]) => a - b).map(([, { name }]) => name),
+      moment,
+    );
     this.redraw();
   }
 
@@ -117,7 +120,7 @@ export class Painter {
     const { camera, selected, picked, sources } = subject;
     const bodyVoxels = readSection(bodies, this.chunks, bodies.box);
     const labels = supervoxels ? readSection(supervoxels, this.chunks, bodies.box) : bodyVoxels;
-    const [alone, beside, selectedOpacity] = sources.image ? [80, 44, 165] : [200, 84, 225];
+    const [alone, beside, selectedOpacity] = sources.image ? [80, 44, 165] : [215, 110, 240];
     const picture = labelPixels(labels, bodyVoxels, camera.axes, {
       bodies: new Set(selected),
       picked: new Set(picked),

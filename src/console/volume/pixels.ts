@@ -42,10 +42,20 @@ export function imagePixels(voxels: VoxelArray, axes: Camera["axes"], white: num
  * Colours `labels`, which are the `bodies` themselves or their supervoxels. A selected body has a solid rim, and a
  * picked supervoxel a white one.
  */
-export function labelPixels(labels: VoxelArray, bodies: VoxelArray, axes: Camera["axes"], emphasis: Emphasis): ImageData {
+export function labelPixels(
+  labels: VoxelArray,
+  bodies: VoxelArray,
+  axes: Camera["axes"],
+  emphasis: Emphasis,
+): ImageData {
   const [picture, pixels, rightStep, downStep] = layoutOf(labels, axes);
-  const [words, bodyWords, { width, height }] = [viewAs(Int32Array, labels.bytes), viewAs(Int32Array, bodies.bytes), picture];
-  const differs = (a: number, b: number): boolean => words[2 * a] !== words[2 * b] || words[2 * a + 1] !== words[2 * b + 1];
+  const [words, bodyWords, { width, height }] = [
+    viewAs(Int32Array, labels.bytes),
+    viewAs(Int32Array, bodies.bytes),
+    picture,
+  ];
+  const differs = (a: number, b: number): boolean =>
+    words[2 * a] !== words[2 * b] || words[2 * a + 1] !== words[2 * b + 1];
   const paints = new Map<bigint, readonly [fill: number, rim: number]>([[0n, [0, 0]]]);
 
   function paintAt(at: number): readonly [fill: number, rim: number] {

@@ -6,7 +6,14 @@ import { Failure, Label } from "../ui/parts.js";
 import { counted } from "../ui/words.js";
 import { EditButtons } from "./edit-buttons.js";
 import { KeyButton } from "./key-button.js";
-import { clearSelection, toggleBody, toggleSupervoxel, useLabels, useSelection, type SelectedBody } from "./selection.js";
+import {
+  clearSelection,
+  toggleBody,
+  toggleSupervoxel,
+  useLabels,
+  useSelection,
+  type SelectedBody,
+} from "./selection.js";
 
 interface Props {
   readonly place: Place;
@@ -68,7 +75,11 @@ export function SelectionPanel({ place, labelmap, shown, onLocate }: Props): VNo
       <div class="volume-lists">
         <header>
           <h2>Selected</h2>
-          {labels.length > 0 && <a href={hrefOf("bodies", { ...place.here, name, bodies: labels.join() })}>Details</a>}
+          {labels.length > 0 && (
+            <a href={hrefOf("bodies", { ...place.here, name, bodies: labels.join(), body: String(labels[0]) })}>
+              Details
+            </a>
+          )}
           <KeyButton class="quiet" shortcut="x" onPress={labels.length > 0 && clearSelection}>
             Clear
           </KeyButton>
@@ -77,7 +88,12 @@ export function SelectionPanel({ place, labelmap, shown, onLocate }: Props): VNo
         {labels.length === 0 && <p class="muted">Click a body in the slice.</p>}
         <ul aria-label="Selected bodies">
           {labels.map((label) => (
-            <BodyRow key={String(label)} label={label} {...bodies.find((body) => body.label === label)} onLocate={onLocate} />
+            <BodyRow
+              key={String(label)}
+              label={label}
+              {...bodies.find((body) => body.label === label)}
+              onLocate={onLocate}
+            />
           ))}
         </ul>
         <Picks />

@@ -6,6 +6,7 @@ import { MAX_LABEL } from "../../formats/labels/label.js";
 import { useLoad, type Loaded } from "../core/load.js";
 import type { Place } from "../core/repo.js";
 import { route, setParams } from "../core/route.js";
+import { bodiesIn } from "../history/event-words.js";
 import { forgetEdit } from "./edits.js";
 import { namesOf } from "./names.js";
 
@@ -60,17 +61,8 @@ export function toggleSupervoxel(supervoxel: bigint, body: bigint): void {
 
 /** The bodies that hold, after an edit, what one held before it. */
 function heirsOf(body: bigint, event: RepoEvent): bigint[] {
-  const labelIn = (field: string): bigint => BigInt(event[field] as number | bigint);
-  switch (event.Action) {
-    case "merge":
-      return [(event.Labels as (number | bigint)[]).map(BigInt).includes(body) ? labelIn("Target") : body];
-    case "cleave":
-      return labelIn("OrigLabel") === body ? [body, labelIn("CleavedLabel")] : [body];
-    case "renumber":
-      return [labelIn("OrigLabel") === body ? labelIn("NewLabel") : body];
-    default:
-      return [body];
-  }
+  const edit = bodiesIn(event);
+  return edit?.before.includes(body) ? edit.after : [body];
 }
 
 function follow(events: readonly RepoEvent[]): void {
@@ -84,7 +76,8 @@ function follow(events: readonly RepoEvent[]): void {
 }
 
 /** The sizes and names of the selected bodies. The selection itself follows everyone's edits to this version. */
-export function useSelection({ repo, node, moment, version }: Place, labelmap: VolumeInfo): Loaded<Selection> {
+export function useSelection(place: Place, labelmap: VolumeInfo): Loaded<Selection> {
+  const { repo, node, moment, version } = place;
   const { Name: name } = labelmap.Base;
   const followed = useMemo(() => ({ upTo: repo.MutationID }), [node.UUID, name, moment]);
   const mutationId = moment ?? repo.MutationID;
@@ -105,7 +98,7 @@ export function useSelection({ repo, node, moment, version }: Place, labelmap: V
       const [labels, { bodies }] = [labelsIn("bodies"), known.current];
       const fresh = labels.filter((label) => !bodies.has(label));
       const [names, sizes] = await Promise.all([
-        namesOf(repo, version, labelmap, fresh, signal),
+        namesOf(place, labelmap, fresh, signal),
         labelmap.Extended.IndexedLabels
           ? Promise.all(fresh.map((label) => version.labelmap(name).size(label, signal)))
           : [],

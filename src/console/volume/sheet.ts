@@ -28,7 +28,15 @@ export class Sheet {
       if (this.last?.subject === subject) this.draw(context);
       for (const box of ready.flatMap((each) => overlapOf(each, section.box) ?? [])) {
         const size = sizeOf(box);
-        context.putImageData(picture, 0, 0, box.min[right] - min[right], box.min[down] - min[down], size[right], size[down]);
+        context.putImageData(
+          picture,
+          0,
+          0,
+          box.min[right] - min[right],
+          box.min[down] - min[down],
+          size[right],
+          size[down],
+        );
       }
     }
     this.last = { canvas, rectangle, subject };

@@ -32,8 +32,16 @@ function Readout({ voxel, body, supervoxel }: Probe): VNode {
   return (
     <p class="slice-readout">
       <span class="mono">{voxel.join(", ")}</span>
-      {body && <span>body <Label label={body} /></span>}
-      {supervoxel && <span>supervoxel <Label label={supervoxel} /></span>}
+      {body && (
+        <span>
+          body <Label label={body} />
+        </span>
+      )}
+      {supervoxel && (
+        <span>
+          supervoxel <Label label={supervoxel} />
+        </span>
+      )}
     </p>
   );
 }

@@ -27,17 +27,26 @@ export function Toolbar({ camera, sources: { bodies, supervoxels }, children }: 
     <div class="volume-toolbar row">
       <div role="group" aria-label="Plane">
         {Object.keys(PLANES).map((plane, at) => (
-          <KeyButton key={plane} shortcut={String(at + 1)} isPressed={plane === camera.plane} onPress={() => setParams({ plane })}>
+          <KeyButton
+            key={plane}
+            shortcut={String(at + 1)}
+            isPressed={plane === camera.plane}
+            onPress={() => setParams({ plane })}
+          >
             {plane}
           </KeyButton>
         ))}
       </div>
       <div role="group" aria-label="Step">
-        <KeyButton title="Previous slice" shortcut="," onPress={() => camera.step(-1)} />
+        <KeyButton title="Previous slice" shortcut="," onPress={() => camera.step(-1)}>
+          ‹
+        </KeyButton>
         <span class="volume-depth">
           {"xyz"[depth]} {camera.voxel[depth]}
         </span>
-        <KeyButton title="Next slice" shortcut="." onPress={() => camera.step(1)} />
+        <KeyButton title="Next slice" shortcut="." onPress={() => camera.step(1)}>
+          ›
+        </KeyButton>
       </div>
       <div role="group" aria-label="Zoom">
         <KeyButton title="Zoom out" shortcut="-" onPress={() => camera.magnify(1 / ZOOM_STEP)} />

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { InstanceInfo, VolumeInfo } from "../../client/answers.js";
 import type { VolumeInfo as SourceInfo } from "../../formats/precomputed/volume-info.js";
 import { useLoad } from "../core/load.js";
-import { instancesOf, type Place } from "../core/repo.js";
+import { instancesOf, repoAt, type Place } from "../core/repo.js";
 import { route, setParams } from "../core/route.js";
 import { readLayerFile } from "../core/server.js";
 import { TimeSlider } from "../history/time-slider.js";
@@ -12,7 +12,11 @@ import type { Source } from "./section.js";
 import "./volume.css";
 import { Workspace } from "./workspace.js";
 
-async function sourceOf(uuid: string, instance: InstanceInfo | undefined, signal: AbortSignal): Promise<Source | undefined> {
+async function sourceOf(
+  uuid: string,
+  instance: InstanceInfo | undefined,
+  signal: AbortSignal,
+): Promise<Source | undefined> {
   if (!instance) return undefined;
   const { Name: name } = instance.Base;
   return { name, folder: "", info: (await (await readLayerFile(uuid, name, "info", signal)).json()) as SourceInfo };
@@ -20,7 +24,11 @@ async function sourceOf(uuid: string, instance: InstanceInfo | undefined, signal
 
 function ImageChoice({ images, chosen }: { images: readonly InstanceInfo[]; chosen?: string }): VNode {
   return (
-    <select aria-label="Image" value={chosen} onChange={({ currentTarget }) => setParams({ image: currentTarget.value })}>
+    <select
+      aria-label="Image"
+      value={chosen}
+      onChange={({ currentTarget }) => setParams({ image: currentTarget.value })}
+    >
       {images.map(({ Base: { Name } }) => (
         <option key={Name} value={Name}>
           {Name}
@@ -40,10 +48,12 @@ export function Volume({ place }: { place: Place }): VNode {
   const image = images.find(({ Base }) => Base.Name === params.image) ?? chosenAmong(images);
   const name = (labelmap ?? image)?.Base.Name;
   const loaded = useLoad(
-    async (signal) => ({
-      labelmap,
-      sources: await Promise.all([labelmap, image].map((instance) => sourceOf(version.uuid, instance, signal))),
-    }),
+    async (signal) => {
+      // An image that came after the labels is left out of their earlier past.
+      const hasImage = !labelmap || (image && Object.hasOwn((await repoAt(place)).DataInstances, image.Base.Name));
+      const instances = [labelmap, hasImage ? image : undefined];
+      return { labelmap, sources: await Promise.all(instances.map((each) => sourceOf(version.uuid, each, signal))) };
+    },
     [version.uuid, moment ?? repo.MutationID, name, image?.Base.Name],
   );
   if (name === undefined) return <Empty title="This repo has no labelmap and no image" />;

@@ -38,9 +38,17 @@ async function voxelOf(labelmap: LabelmapClient, info: VolumeInfo, body: bigint)
 function Help({ hasLabels }: { hasLabels: boolean }): VNode {
   return (
     <p id="slice-help" class="volume-help muted">
-      <span>Drag or <kbd>←</kbd> <kbd>→</kbd> to pan</span>
-      <span>Scroll to step, with <kbd>Ctrl</kbd> to zoom</span>
-      {hasLabels && <span>Click, or <kbd>Enter</kbd> at the cross, to select</span>}
+      <span>
+        Drag or <kbd>←</kbd> <kbd>→</kbd> to pan
+      </span>
+      <span>
+        Scroll to step, with <kbd>Ctrl</kbd> to zoom
+      </span>
+      {hasLabels && (
+        <span>
+          Click, or <kbd>Enter</kbd> at the cross, to select
+        </span>
+      )}
     </p>
   );
 }
@@ -103,7 +111,9 @@ export function Workspace({ place, labelmap, bodies, image, children }: Props): 
           </div>
         )}
         <aside>
-          {labelmap && <SelectionPanel place={place} labelmap={labelmap} shown={progress.mutationId} onLocate={locate} />}
+          {labelmap && (
+            <SelectionPanel place={place} labelmap={labelmap} shown={progress.mutationId} onLocate={locate} />
+          )}
           <Help hasLabels={!!labelmap} />
         </aside>
       </div>
