@@ -27,9 +27,9 @@ export function instancesOf({ DataInstances }: RepoInfo, ...types: readonly stri
   return Object.values(DataInstances).filter(({ Base }) => types.includes(Base.TypeName));
 }
 
-/** The repo as it was at the place's moment, when some of its instances may not have existed. */
+/** The repo with the instances that it had at the place's moment. */
 export async function repoAt({ repo, moment, version }: Place): Promise<RepoInfo> {
-  return moment === undefined ? repo : version.repo.info();
+  return moment === undefined ? repo : { ...repo, DataInstances: (await version.repo.info()).DataInstances };
 }
 
 /** The newest version of master, which is where work goes on. */

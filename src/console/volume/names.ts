@@ -1,19 +1,17 @@
 import type { VolumeInfo } from "../../client/answers.js";
-import { instancesOf, repoAt, type Place } from "../core/repo.js";
+import { instancesOf, type Place } from "../core/repo.js";
 
 const NAME_FIELDS = ["label", "instance", "type", "name"];
 
 export async function namesOf(
-  place: Place,
+  { repo, version }: Place,
   labelmap: VolumeInfo,
   bodies: readonly bigint[],
   signal: AbortSignal,
 ): Promise<Map<bigint, string | undefined>> {
-  if (bodies.length === 0) return new Map();
-  const { version } = place;
-  const tables = instancesOf(await repoAt(place), "neuronjson").map(({ Base }) => Base.Name);
+  const tables = instancesOf(repo, "neuronjson").map(({ Base }) => Base.Name);
   const table = tables.find((name) => name === `${labelmap.Base.Name}_annotations`) ?? tables.at(0);
-  if (!table) return new Map();
+  if (!table || bodies.length === 0) return new Map();
   const rows = await version.connection.json<Record<string, unknown>[]>(
     "POST",
     ["node", version.uuid, table, "query"],

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import type { InstanceInfo, VolumeInfo } from "../../client/answers.js";
 import type { VolumeInfo as SourceInfo } from "../../formats/precomputed/volume-info.js";
-import { useLoad } from "../core/load.js";
 import { instancesOf, repoAt, type Place } from "../core/repo.js";
 import { route, setParams } from "../core/route.js";
 import { readLayerFile } from "../core/server.js";
+import { useFollowingLoad } from "../history/follow-load.js";
 import { TimeSlider } from "../history/time-slider.js";
 import { chosenAmong, InstanceChoice } from "../ui/instance-choice.js";
 import { Await, Empty } from "../ui/parts.js";
@@ -47,20 +47,22 @@ export function Volume({ place }: { place: Place }): VNode {
   const labelmap = chosenAmong(labelmaps) as VolumeInfo | undefined;
   const image = images.find(({ Base }) => Base.Name === params.image) ?? chosenAmong(images);
   const name = (labelmap ?? image)?.Base.Name;
-  const loaded = useLoad(
+  // The workspace keeps to one place until the next has its sources, since not every moment has every instance.
+  const loaded = useFollowingLoad(
     async (signal) => {
-      // An image that came after the labels is left out of their earlier past.
-      const hasImage = !labelmap || (image && Object.hasOwn((await repoAt(place)).DataInstances, image.Base.Name));
-      const instances = [labelmap, hasImage ? image : undefined];
-      return { labelmap, sources: await Promise.all(instances.map((each) => sourceOf(version.uuid, each, signal))) };
+      const then = await repoAt(place);
+      const hasImage = !labelmap || (image && Object.hasOwn(then.DataInstances, image.Base.Name));
+      const sources = await Promise.all([labelmap, hasImage ? image : undefined].map((each) => sourceOf(version.uuid, each, signal)));
+      return { place: { ...place, repo: then }, labelmap, sources };
     },
-    [version.uuid, moment ?? repo.MutationID, name, image?.Base.Name],
+    [version.uuid, name, image?.Base.Name],
+    moment ?? repo.MutationID,
   );
   if (name === undefined) return <Empty title="This repo has no labelmap and no image" />;
   return (
     <div class="volume">
       <Await loaded={loaded}>
-        {({ labelmap, sources: [bodies, image] }) => (
+        {({ place, labelmap, sources: [bodies, image] }) => (
           <Workspace key={bodies?.name} place={place} labelmap={labelmap} bodies={bodies} image={image}>
             <InstanceChoice instances={labelmaps} here={here} />
             {images.length > 1 && <ImageChoice images={images} chosen={image?.name} />}
