@@ -13,13 +13,15 @@ import { EXPOSED_HEADERS } from "./negotiation.js";
 import { send } from "./reply.js";
 import { changesData, type Endpoint } from "./route.js";
 import { RouteTable } from "./route-table.js";
+import type { RouteName } from "./route-timings.js";
 import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
 import { LAYER_APIS } from "./routes/precomputed/all.js";
-import { liveMeshFor } from "./routes/labelmap/mesh-stand-ins.js";
+import { LIVE_MESH_ROUTE, liveMeshFor } from "./routes/labelmap/mesh-stand-ins.js";
 import type { Services } from "./services.js";
 
 interface State {
   call: Call;
+  route?: RouteName;
 }
 
 type Dispatch = (context: RouterContext<State>) => Promise<unknown>;
@@ -28,7 +30,7 @@ export function createApp(services: Services): Koa<State> {
   const app = new Koa<State>();
   // Koa's own handler only hears of connections that clients have broken.
   app.silent = true;
-  const { activity, log } = services;
+  const { activity, log, timings } = services;
   const dispatch = dispatcher();
   app.use(async (context) => {
     const began = performance.now();
@@ -39,9 +41,10 @@ export function createApp(services: Services): Koa<State> {
     } finally {
       activity.requests.delete(answered);
     }
+    const ms = performance.now() - began;
+    timings.record(context.state.route, context.res.statusCode, ms / 1000);
     if (!log.isLevelEnabled("debug")) return;
-    const ms = Math.round(performance.now() - began);
-    log.debug({ status: context.res.statusCode, ms }, "%s %s", context.method, loggedPath(context.path));
+    log.debug({ status: context.res.statusCode, ms: Math.round(ms) }, "%s %s", context.method, loggedPath(context.path));
   });
   return app;
 }
@@ -89,7 +92,7 @@ function dispatcher(): Dispatch {
     context.params = { uuid: decodeURIComponent(parts[1]), name: decodeURIComponent(parts[2]) };
     await state.call.resolve();
     const standIn = method === "GET" && path.endsWith(".ngmesh") && (await liveMeshFor(state.call, parts[3]));
-    if (standIn) return serve(standIn, context);
+    if (standIn) return serve(standIn, context, LIVE_MESH_ROUTE);
     const { name, typeName } = state.call.at().instance;
     return byType.get(typeName)?.dispatch(context, () => {
       const route = `${method} ${quote(decodeURIComponent(parts[3]))}`;
@@ -131,7 +134,8 @@ async function instanceOfLayer(call: Call): Promise<Instance> {
   }
 }
 
-async function serve(endpoint: Endpoint, context: RouterContext<State>): Promise<void> {
+async function serve(endpoint: Endpoint, context: RouterContext<State>, route: RouteName): Promise<void> {
+  context.state.route = route;
   const [{ call }, response] = [context.state, context.res];
   const { activity, settings, workers } = call.services;
   if (endpoint.admin || call.caller.importing) requireAdmin(settings, call.query);

@@ -8,9 +8,11 @@ import type { Memo } from "../precomputed/memo.js";
 import type { Meter } from "../storage/metered.js";
 import type { Sweeper } from "../versions/admin/sweeper.js";
 import type { Catalog } from "../versions/catalog.js";
+import type { RowCache } from "../versions/log/rows.js";
 import type { Past } from "../versions/past.js";
 import type { Workers } from "../voxels/workers.js";
 import type { BlockList } from "./block-list.js";
+import type { RouteTimings } from "./route-timings.js";
 import type { Traffic } from "./traffic.js";
 
 export interface HttpSettings {
@@ -56,7 +58,9 @@ export interface Services {
   readonly sweeper: Sweeper;
   readonly blockList: BlockList;
   readonly sisf: Sisf | undefined;
+  readonly cache: RowCache;
   readonly meter: Meter;
+  readonly timings: RouteTimings;
   readonly activity: Activity;
   readonly log: Logger;
   readonly settings: HttpSettings;

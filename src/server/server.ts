@@ -10,6 +10,7 @@ import { Publisher, type PublisherParts } from "../events/kafka/publisher.js";
 import { Shelf } from "../files/sisf/shelf.js";
 import { createApp } from "../http/app.js";
 import { BlockList } from "../http/block-list.js";
+import { RouteTimings } from "../http/route-timings.js";
 import type { Activity } from "../http/services.js";
 import { Traffic } from "../http/traffic.js";
 import { Memo } from "../precomputed/memo.js";
@@ -101,7 +102,9 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       sweeper,
       blockList,
       sisf: sisfRoot ? { shelf: new Shelf(sisfRoot), traces: new Traces(catalog), traffic: new Traffic() } : undefined,
+      cache,
       meter,
+      timings: new RouteTimings(),
       activity,
       log,
     };

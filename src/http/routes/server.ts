@@ -7,6 +7,7 @@ import { bytesInRows, measurePacks } from "../../versions/admin/usage.js";
 import { json, text, type Reply } from "../reply.js";
 import { routesOn, type Api } from "../route.js";
 import type { Services } from "../services.js";
+import { statsRoute } from "./stats.js";
 
 /** As Go writes a duration: `1h2m3.5s`. */
 function uptime(started: number): string {
@@ -100,6 +101,7 @@ export const serverApi: Api = {
         summary: "The server's version, stores, time and uptime, and how far behind Kafka is.",
         handle: async (services) => json({ ...serverInfo(services), ...(await services.publisher?.describe()) }),
       },
+      statsRoute,
       {
         method: "GET",
         path: "/server/note",

@@ -6,10 +6,17 @@ import { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Instance, RepoState } from "../../../versions/repo-state.js";
 import type { Call } from "../../call.js";
 import type { Endpoint } from "../../route.js";
+import type { RouteName } from "../../route-timings.js";
 import { volumeOf } from "./api.js";
 import { meshReply, meshRoute } from "./meshes.js";
 
 const ENDING = "_meshes";
+
+export const LIVE_MESH_ROUTE: RouteName = {
+  api: "labelmap",
+  method: "GET",
+  path: `/api/node/{uuid}/{name}${ENDING}/key/{label}.ngmesh`,
+};
 
 function hasLiveMeshes({ typeName, settings }: Instance): boolean {
   return ["labelmap", "labelarray"].includes(typeName) && (settings as LabelmapSettings).indexed;
