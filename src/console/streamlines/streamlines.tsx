@@ -74,29 +74,37 @@ function Tractogram({ source, totals, children }: Props): VNode {
   );
 }
 
-export function Streamlines({ place: { repo, node, version, moment, here } }: { place: Place }): VNode {
-  const instances = instancesOf(repo, "streamlines");
-  const name = chosenAmong(instances)?.Base.Name;
+function Instance({ place, name, children }: { place: Place; name: string; children: ComponentChildren }): VNode {
+  const { repo, node, version, moment } = place;
   const loaded = useLoad(async () => {
-    const source = name === undefined ? undefined : new StreamlinesClient(version, name);
-    return source && { source, totals: (await source.info()).Extended };
-  }, [version.uuid, moment ?? repo.MutationID, name]);
-  if (name === undefined) return <Empty title="This repo has no streamlines" />;
-  const choice = <InstanceChoice instances={instances} here={here} />;
+    const source = new StreamlinesClient(version, name);
+    return { source, totals: (await source.info()).Extended };
+  }, [version.uuid, moment ?? repo.MutationID]);
   return (
     <Await loaded={loaded}>
       {({ source, totals }) =>
         totals.Points > 0 ? (
-          <Tractogram key={source.name} source={source} totals={totals}>
-            {choice}
+          <Tractogram source={source} totals={totals}>
+            {children}
           </Tractogram>
         ) : (
-          <Empty title={`${source.name} has no streamlines in this version`}>
-            {choice}
+          <Empty title={`${name} has no streamlines in this version`}>
+            {children}
             <pre>dvid import tracts.trk --repo {shortUuid(node.UUID)} --name NAME</pre>
           </Empty>
         )
       }
     </Await>
+  );
+}
+
+export function Streamlines({ place }: { place: Place }): VNode {
+  const instances = instancesOf(place.repo, "streamlines");
+  const name = chosenAmong(instances)?.Base.Name;
+  if (name === undefined) return <Empty title="This repo has no streamlines" />;
+  return (
+    <Instance key={name} place={place} name={name}>
+      <InstanceChoice instances={instances} here={place.here} />
+    </Instance>
   );
 }
