@@ -56,7 +56,13 @@ export interface RepoInfo {
 }
 
 export interface StorageDetails {
-  readonly Instances: readonly { readonly Name: string; readonly Type: string; readonly Bytes: number }[];
+  readonly Instances: readonly {
+    readonly Name: string;
+    readonly Type: string;
+    readonly Bytes: number;
+    /** Absent in a large repo. */
+    readonly PackBytes?: number;
+  }[];
   readonly Packs: number;
   readonly PackBytes: number;
   /** The deleted instances whose data is still being removed. */

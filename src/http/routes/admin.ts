@@ -4,7 +4,7 @@ import { hideBranch, makeMaster } from "../../versions/admin/branches.js";
 import { copyInstance } from "../../versions/admin/copy.js";
 import { deleteInstance, renameInstance } from "../../versions/admin/instances.js";
 import { checkPasscode } from "../../versions/admin/passcode.js";
-import { bytesInRows, measurePacks } from "../../versions/admin/usage.js";
+import { bytesInRows, measurePacks, packBytesByInstance } from "../../versions/admin/usage.js";
 import type { NamedVersion } from "../../versions/repo.js";
 import type { Call } from "../call.js";
 import { json } from "../reply.js";
@@ -92,12 +92,15 @@ const routes: Route<NamedVersion>[] = [
     method: "GET",
     path: "/storage-details",
     summary:
-      "The bytes of each instance in the main store, the repo's packs, and how many deleted instances await the sweep.",
+      "The bytes of each instance in the main store, the repo's packs, and how many deleted instances await the sweep. " +
+      'An instance also has "PackBytes", those of the packs that it wrote, if the first 2,000 commits name every pack.',
     async handle({ repo, snapshot: { state } }, { services: { catalog } }) {
+      const packBytes = await packBytesByInstance(repo);
       const sized = state.instances.map(async (instance) => ({
         Name: instance.name,
         Type: instance.typeName,
         Bytes: await bytesInRows(catalog, repo, instance),
+        PackBytes: packBytes && (packBytes.get(instance.id) ?? 0),
       }));
       const [Instances, packs] = await Promise.all([Promise.all(sized), measurePacks(repo)]);
       const Sweeping = state.absentInstances.filter(({ absent }) => absent === "deleted").length;
