@@ -1,4 +1,4 @@
-import { useEffect, useRef } from "preact/hooks";
+import { useLayoutEffect, useRef } from "preact/hooks";
 
 const TYPING = "input:not([type=checkbox], [type=radio], [type=range]), textarea, select, dialog *";
 
@@ -6,7 +6,7 @@ const TYPING = "input:not([type=checkbox], [type=radio], [type=range]), textarea
 export function useKeys(actions: Readonly<Record<string, (() => unknown) | false | undefined>>): void {
   const latest = useRef(actions);
   latest.current = actions;
-  useEffect(() => {
+  useLayoutEffect(() => {
     const press = (event: KeyboardEvent): void => {
       const action = latest.current[event.key];
       if (!action || event.ctrlKey || event.metaKey || event.altKey || (event.target as Element).matches(TYPING))
