@@ -44,7 +44,12 @@ export function createApp(services: Services): Koa<State> {
     const ms = performance.now() - began;
     timings.record(context.state.route, context.res.statusCode, ms / 1000);
     if (!log.isLevelEnabled("debug")) return;
-    log.debug({ status: context.res.statusCode, ms: Math.round(ms) }, "%s %s", context.method, loggedPath(context.path));
+    log.debug(
+      { status: context.res.statusCode, ms: Math.round(ms) },
+      "%s %s",
+      context.method,
+      loggedPath(context.path),
+    );
   });
   return app;
 }
