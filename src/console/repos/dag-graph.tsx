@@ -8,7 +8,7 @@ const LANE_WIDTH = 18;
 /** Lanes move closer together rather than crowd out the notes. */
 const MAX_WIDTH = 240;
 const MARGIN = 18;
-const HUES = [40, 160, 320, 95, 205, 10];
+const HUES = [50, 300, 340, 105, 205, 15];
 
 export function branchColour(branch: string): string {
   if (branch === "") return "var(--accent)";

@@ -66,7 +66,7 @@ export function layOut(nodes: readonly VersionInfo[]): Layout {
     for (const to of parents.sort((a, b) => Number(continues(b)) - Number(continues(a)))) {
       const mayStay = bound[child.lane] === undefined && (child.lane > 0 || nodes[to].Branch === "");
       // Branches from one version share a lane, so that a hundred of them need no hundred lanes.
-      const shared = mayStay && continues(to) ? -1 : sideLaneTo(to);
+      const shared = mayStay && (continues(to) || sideLaneTo(to) > child.lane) ? -1 : sideLaneTo(to);
       const lane = shared > 0 ? shared : mayStay ? child.lane : freeLane();
       bound[lane] = to;
       descents.push({ child, to, lane, branch: parents.length > 1 ? nodes[to].Branch : Branch });

@@ -25,15 +25,19 @@ function InstanceRow({ instance, uuid, bytes }: { instance: InstanceInfo; uuid: 
       <td>{view ? <a href={hrefOf(view, { uuid, name: Name })}>{Name}</a> : Name}</td>
       <td class="muted">{TypeName}</td>
       <td class="muted">{extentText(instance) || follows}</td>
-      <td class="number">{bytes ? bytesText(bytes) : <span class="muted">–</span>}</td>
+      <td class="number">{bytes === undefined ? <span class="muted">–</span> : bytesText(bytes)}</td>
     </tr>
   );
 }
 
-function sizeText({ Instances, Packs, PackBytes }: StorageDetails): string {
-  const packs = Packs > 0 ? `Bulk data takes a further ${bytesText(PackBytes)}, in ${counted(Packs, "pack")}. ` : "";
-  const lag = Instances.some(({ Bytes }) => Bytes === 0) ? ", and leave out the latest writes" : "";
-  return `${packs}Sizes are estimates for all versions${lag}.`;
+function bytesOf({ Instances }: StorageDetails, name: string): number | undefined {
+  const size = Instances.find(({ Name }) => Name === name);
+  return size && size.Bytes + (size.PackBytes ?? 0);
+}
+
+function sizeText({ Instances, PackBytes }: StorageDetails): string {
+  const rest = Instances.reduce((bytes, instance) => bytes - (instance.PackBytes ?? 0), PackBytes);
+  return `Sizes are estimates, for all versions.${rest > 0 ? ` Bulk writes take a further ${bytesText(rest)}.` : ""}`;
 }
 
 export function RepoCard({ repo }: { repo: RepoInfo }): VNode {
@@ -80,7 +84,7 @@ export function RepoCard({ repo }: { repo: RepoInfo }): VNode {
                   key={instance.Base.DataUUID}
                   instance={instance}
                   uuid={uuid}
-                  bytes={sizes?.Instances.find(({ Name }) => Name === instance.Base.Name)?.Bytes}
+                  bytes={sizes && bytesOf(sizes, instance.Base.Name)}
                 />
               ))}
             </tbody>

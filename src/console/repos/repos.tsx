@@ -49,7 +49,5 @@ function RepoList({ repos }: { repos: readonly RepoInfo[] }): VNode {
 
 export function Repos(): VNode {
   const loaded = useLoad(async () => (await client.repos()).reverse(), []);
-  return (
-    <Await loaded={loaded}>{(repos) => (repos.length > 0 ? <RepoList repos={repos} /> : <Welcome />)}</Await>
-  );
+  return <Await loaded={loaded}>{(repos) => (repos.length > 0 ? <RepoList repos={repos} /> : <Welcome />)}</Await>;
 }
