@@ -14,7 +14,7 @@ const checkout = freshFolder();
 /** Each block of commands, with the block of output that follows it, if one does. */
 function stepsOf(page: string) {
   const blocks = page.matchAll(/^```sh\n([^`]*)```\n(?:\n```text\n([^`]*)```\n)?/gm);
-  return [...blocks].map(([, commands, output]) => ({ commands, output: output as string | undefined }));
+  return [...blocks].map(([, commands, output]) => ({ commands, output }));
 }
 
 /** An ellipsis stands for any text. */
