@@ -8,11 +8,13 @@ const LANE_WIDTH = 18;
 /** Lanes move closer together rather than crowd out the notes. */
 const MAX_WIDTH = 240;
 const MARGIN = 18;
-const HUES = [50, 300, 340, 105, 205, 15];
+/** In degrees. They leave out the blue of master. */
+const HUES = { first: 295, span: 280 };
 
 export function branchColour(branch: string): string {
   if (branch === "") return "var(--accent)";
-  const hue = HUES[[...branch].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) % 65_521, 0) % HUES.length];
+  const hash = [...branch].reduce((sum, letter) => ((sum + letter.charCodeAt(0)) * 107) % 65_521, 0);
+  const hue = HUES.first + (hash % HUES.span);
   return `light-dark(oklch(0.52 0.14 ${hue}), oklch(0.78 0.13 ${hue}))`;
 }
 

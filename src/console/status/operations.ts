@@ -45,8 +45,7 @@ export async function loadContents(signal: AbortSignal): Promise<ApiContents> {
       return { ...described, id: `${method} ${path}`, method, path };
     }),
   );
-  // A data type and its precomputed source may have one name.
-  return { tags: [...new Map(tags.map((tag) => [tag.name, tag])).values()], operations };
+  return { tags, operations };
 }
 
 /** Those that have every word. The ones that have them in their method and path come first. */

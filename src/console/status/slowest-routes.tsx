@@ -44,7 +44,8 @@ export function SlowestRoutes({ stats: { Routes, BucketSeconds } }: { stats: Ser
       <div class="row">
         <h2>Slowest routes</h2>
         <span class="muted">
-          {shown.length} of the {counted(Routes.length, "route")} used since the start
+          {shown.length < Routes.length && `${shown.length} of `}
+          {counted(Routes.length, "route")} used since the start
         </span>
       </div>
       <table>
@@ -69,7 +70,7 @@ export function SlowestRoutes({ stats: { Routes, BucketSeconds } }: { stats: Ser
                     <code>
                       {stats.Method} {stats.Path.replace(/^.*\{name\}\//, "…/")}
                     </code>{" "}
-                    <span class="badge">{stats.Api}</span>
+                    {stats.Path.includes("{name}/") && <span class="badge">{stats.Api}</span>}
                   </>
                 ) : (
                   <span class="muted">Requests that reached no route</span>

@@ -13,7 +13,7 @@ import "./status.css";
 const REFRESH_MS = 5000;
 const POOLS = [
   ["Resident", "Process"],
-  ["Heap", "Main thread's heap"],
+  ["Heap", "Main heap"],
   ["Cache", "Cache"],
 ] as const;
 
