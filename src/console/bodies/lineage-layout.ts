@@ -28,7 +28,8 @@ export interface Layout {
 
 /** The lines of the `present` bodies reach the row after the last edit. */
 export function layOut(body: bigint, edits: readonly RepoEvent[], present: ReadonlySet<bigint>): Layout {
-  const [lines, living]: [Line[], Map<bigint, Line>] = [[], new Map()];
+  const lines: Line[] = [];
+  const living = new Map<bigint, Line>();
   const begin = (label: bigint, start: number, from?: Line): Line => {
     const line = { body: label, lane: 0, start, end: start, from };
     lines.push(line);

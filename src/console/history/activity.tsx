@@ -23,7 +23,10 @@ export function Activity({ place: { repo } }: { place: Place }): VNode {
   const span = SPANS.find((days) => String(days) === route.value.params.days) ?? SPANS[0];
   const days = daysUpTo(Date.now(), span);
   // What has been counted stays, so a new edit costs only itself.
-  const tally = useMemo(() => ({ counts: [] as EditCount[], since: days[0] as string | number }), [days[0]]);
+  const tally = useMemo<{ counts: EditCount[]; since: string | number }>(
+    () => ({ counts: [], since: days[0] }),
+    [days[0]],
+  );
   const loaded = useFollowingLoad(
     async (signal) => {
       const counts = [...tally.counts];

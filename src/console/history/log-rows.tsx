@@ -43,6 +43,7 @@ export function LogRows({ place, events, seen }: Props): VNode {
     const isReadable = volumes.has(event.DataUUID) && !event.Imported;
     const uuid = Object.hasOwn(repo.DAG.Nodes, UUID) ? UUID : node.UUID;
     const canUndo = isWritable && isReadable && line.has(UUID) && UNDOABLE.includes(actionOf(event));
+    const undoes = event.Undoes !== undefined && `undoes ${event.Undoes as number}`;
     const then = { uuid, at: String(id), name, bodies: bodiesIn(event)?.after.join() };
     return (
       <tr key={id} aria-current={id === moment || undefined}>
@@ -58,13 +59,8 @@ export function LogRows({ place, events, seen }: Props): VNode {
           )}
         </td>
         <td class="history-what">
-          <EventText event={event} params={{ uuid: line.has(uuid) ? node.UUID : uuid, name }} />{" "}
-          {event.Undoes !== undefined && (
-            <span class="badge" title={`It undoes mutation ${event.Undoes as number}`}>
-              an undo
-            </span>
-          )}
-          <small>{[name, shortUuid(UUID), repo.DAG.Nodes[UUID]?.Branch].filter(Boolean).join(" · ")}</small>
+          <EventText event={event} params={{ uuid: line.has(uuid) ? node.UUID : uuid, name }} />
+          <small>{[name, shortUuid(UUID), repo.DAG.Nodes[UUID]?.Branch, undoes].filter(Boolean).join(" · ")}</small>
         </td>
         <td class="history-actions">
           {isReadable && (

@@ -1,5 +1,5 @@
 // The pointer, the wheel and the keys on the slice. The wheel works as in Neuroglancer.
-import type { JSX } from "preact";
+import type { DOMAttributes } from "preact";
 import { useRef } from "preact/hooks";
 import type { Camera, Pixels } from "./camera.js";
 
@@ -23,7 +23,7 @@ export function useGestures(
   camera: Camera,
   onPick: (place: Pixels) => void,
   onHover: (place?: Pixels) => void,
-): JSX.DOMAttributes<HTMLCanvasElement> {
+): DOMAttributes<HTMLCanvasElement> {
   const press = useRef<{ camera: Camera; place: Pixels; isDrag?: boolean }>(undefined);
   const scrolled = useRef(0);
   return {

@@ -9,7 +9,7 @@ import type { ChunkName, Chunks } from "./chunks.js";
 
 /** Of one source. A slice that needs more, even at the lowest scale, leaves the source out. */
 const MAX_CHUNKS = 512;
-/** A scale is fine enough if the smaller side of its voxels takes up to this many pixels. */
+/** A scale is fine enough if the sides of its voxels take, in their geometric mean, up to this many pixels. */
 const MAX_VOXEL_PIXELS = 1.6;
 
 /** An image, or a labelmap's bodies or supervoxels. */
@@ -38,7 +38,7 @@ export function sectionOf(source: Source, camera: Camera): Section | undefined {
   const { axes, size, nanometresPerPixel } = camera;
   const { scales } = source.info;
   const fineEnough = scales.findLastIndex(
-    ({ resolution }) => Math.min(resolution[axes[0]], resolution[axes[1]]) <= MAX_VOXEL_PIXELS * nanometresPerPixel,
+    ({ resolution }) => Math.sqrt(resolution[axes[0]] * resolution[axes[1]]) <= MAX_VOXEL_PIXELS * nanometresPerPixel,
   );
   for (const scale of scales.slice(Math.max(0, fineEnough))) {
     const [min, middle, max] = [-0.5, 0, 0.5].map((half) =>

@@ -52,7 +52,9 @@ export function Volume({ place }: { place: Place }): VNode {
     async (signal) => {
       const then = await repoAt(place);
       const hasImage = !labelmap || (image && Object.hasOwn(then.DataInstances, image.Base.Name));
-      const sources = await Promise.all([labelmap, hasImage ? image : undefined].map((each) => sourceOf(version.uuid, each, signal)));
+      const sources = await Promise.all(
+        [labelmap, hasImage ? image : undefined].map((each) => sourceOf(version.uuid, each, signal)),
+      );
       return { place: { ...place, repo: then }, labelmap, sources };
     },
     [version.uuid, name, image?.Base.Name],
