@@ -1,4 +1,4 @@
-import { expect, it } from "vitest";
+import { it } from "vitest";
 import { TestServer } from "../support/server.js";
 import { withSlabs } from "../support/slabs.js";
 import { eventually, openConsole, screenshot, textOf } from "./browser.js";

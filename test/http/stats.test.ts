@@ -34,5 +34,6 @@ it("puts a time in the first bucket whose bound it does not pass", () => {
   for (const seconds of [0, 0.0005, 0.0006, 60, 61]) timings.record(undefined, seconds > 60 ? 500 : 200, seconds);
   const [{ buckets, ...totals }] = timings.all;
   expect([...buckets]).toEqual([2, 1, ...BUCKET_SECONDS.slice(3).map(() => 0), 1, 1]);
-  expect(totals).toMatchObject({ count: 5, failed: 1, longestSeconds: 61, seconds: expect.closeTo(121.0011, 6) });
+  expect(totals).toMatchObject({ count: 5, failed: 1, longestSeconds: 61 });
+  expect(totals.seconds).toBeCloseTo(121.0011, 6);
 });
