@@ -52,6 +52,21 @@ export class Turns {
   }
 }
 
+/** Callers that wait together share a run of the work, but never one that began before they asked. */
+export class Rounds {
+  private readonly turns = new Turns();
+  private next: Promise<void> | undefined;
+
+  constructor(private readonly work: () => Promise<void>) {}
+
+  join(): Promise<void> {
+    return (this.next ??= this.turns.take(() => {
+      this.next = undefined;
+      return this.work();
+    }));
+  }
+}
+
 /** Work that no request waits for. A failure is reported, and whoever scheduled the work makes it safe to skip. */
 export class Background {
   private readonly timers = new Set<NodeJS.Timeout>();

@@ -8,6 +8,7 @@ import { clientAddressOf } from "./block-list.js";
 import { Call } from "./call.js";
 import { setCorsHeaders } from "./cors.js";
 import { sendFailure } from "./failures.js";
+import { catchUpFor, unlessSwept } from "./freshness.js";
 import { sendLive } from "./live.js";
 import { EXPOSED_HEADERS } from "./negotiation.js";
 import { send } from "./reply.js";
@@ -67,6 +68,7 @@ async function answer(context: RouterContext<State>, dispatch: Dispatch, service
     refuseBadEscapes(context.path);
     const call = (context.state.call = new Call(context, services));
     services.blockList.check(call.caller.user, request);
+    if (services.catalog.stores.main.shared) await catchUpFor(call);
     await dispatch(context);
   } catch (error) {
     await sendFailure(response, error, services.log);
@@ -158,8 +160,9 @@ async function serve(endpoint: Endpoint, context: RouterContext<State>, route: R
   activity.throttled += throttled;
   try {
     const reply = (await endpoint.handle(call, call)) ?? {};
+    const mayBeSwept = named && call.services.catalog.stores.main.shared && !changesData(endpoint);
     if (reply.live) sendLive(response, reply, reply.live, call.services);
-    else await send(response, reply);
+    else await send(response, mayBeSwept ? await unlessSwept(call, reply) : reply);
   } finally {
     activity.throttled -= throttled;
   }

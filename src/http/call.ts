@@ -12,6 +12,7 @@ export class Call {
   readonly query: Options;
   readonly body: Body;
   readonly caller: Caller;
+  readonly began = Date.now();
   private version: NamedVersion | undefined;
   private instance: InstanceVersion | undefined;
   private leaving: AbortController | undefined;

@@ -21,6 +21,8 @@ const STATUSES = [
   [UnavailableError, 503],
 ] as const;
 
+const RETRY = { "Retry-After": 1 };
+
 /** Gives an error the status that DVID's clients expect, with its reason as plain text. */
 export async function sendFailure(response: ServerResponse, error: unknown, log: Logger): Promise<void> {
   const status = STATUSES.find(([kind]) => error instanceof kind)?.[1] ?? 500;
@@ -30,5 +32,5 @@ export async function sendFailure(response: ServerResponse, error: unknown, log:
   if (status === 500 || storeFailed || response.headersSent) log.error({ err: error, request }, "a request failed");
   // Breaking the connection is the only way left to tell the client that its answer is not whole.
   if (response.headersSent) response.destroy();
-  else await send(response, { ...text(`${messageOf(error)}\n`), status });
+  else await send(response, { ...text(`${messageOf(error)}\n`), status, ...(status === 503 && { headers: RETRY }) });
 }

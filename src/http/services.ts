@@ -31,6 +31,8 @@ export interface HttpSettings {
   /** The domains whose pages may read and write. If undefined, any page may read. */
   readonly corsDomains: readonly string[] | undefined;
   readonly allowTiming: boolean;
+  /** How long another server leaves what was deleted. */
+  readonly deletionGraceMs: number;
 }
 
 /** The requests under way. */

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { existsSync } from "node:fs";
 import { hostname } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import { Background } from "../concurrency.js";
 import { Compactor } from "../datatypes/labelmap/mapping/compactor.js";
@@ -17,17 +18,14 @@ import { Memo } from "../precomputed/memo.js";
 import { Meter, meteredPacks, meteredStore } from "../storage/metered.js";
 import { Sweeper } from "../versions/admin/sweeper.js";
 import { Catalog, type Stores } from "../versions/catalog.js";
+import { Lease } from "../versions/lease.js";
 import { createRowCache } from "../versions/log/rows.js";
-import { sweepPacks } from "../versions/pack-sweep.js";
 import { Past } from "../versions/past.js";
 import { Workers } from "../voxels/workers.js";
 import { formatAddress, isLoopback } from "./address.js";
 import type { Config } from "./config/config.js";
 import { listen } from "./listener.js";
-
-const HOUR_MS = 3_600_000;
-/** A pack is left alone for `graceMs`, which is longer than any upload takes to commit it. */
-const SWEEP = { firstMs: HOUR_MS / 6, everyMs: 24 * HOUR_MS, graceMs: HOUR_MS };
+import { followOthers, keepSweeping } from "./upkeep.js";
 
 export interface Server {
   readonly url: string;
@@ -47,20 +45,32 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
     const meter = new Meter();
     const metered = { main: meteredStore(stores.main, meter), packs: meteredPacks(stores.packs, meter) };
     const cache = createRowCache(config.cacheBytes);
-    const catalog = await Catalog.open(metered, cache, config.leastMutationId);
+    const stopping = new AbortController();
+    setMaxListeners(0, stopping.signal);
+    const { leastMutationId, upkeep } = config;
+    const catalog = await Catalog.open(metered, cache, { leastMutationId, stopping: stopping.signal });
     const workers = new Workers(config.workers);
-    const background = new Background((task, err) => log.error({ err }, `${task} failed`));
+    const report = (task: string, err: unknown): void => log.error({ err }, `${task} failed`);
+    const [background, following] = [new Background(report), new Background(report)];
+    const lease = new Lease(metered.main, "sweep", { applies: config.mode !== "readonly", termMs: upkeep.leaseMs });
     closers.push(
       () => workers.close(),
       () => catalog.idle(),
+      () => lease.close(),
       () => background.stop(),
+      () => following.stop(),
     );
+    if (stores.main.shared) followOthers(following, catalog, upkeep);
 
     const activity: Activity = { requests: new Set(), throttled: 0 };
-    const sweeper = new Sweeper(catalog, background, () => Promise.allSettled(activity.requests));
+    const readersGone = (): Promise<unknown> =>
+      stores.main.shared
+        ? sleep(upkeep.deletionGraceMs, undefined, { ref: false })
+        : Promise.allSettled(activity.requests);
+    const sweeper = new Sweeper(catalog, background, lease, readersGone);
     if (config.mode !== "readonly") {
       await sweeper.resume();
-      scheduleSweep(background, catalog, SWEEP.firstMs);
+      keepSweeping(background, { catalog, sweeper, lease }, upkeep);
     }
     const blockList = new BlockList(config.blockListFile);
     if (config.blockListFile && !existsSync(config.blockListFile))
@@ -76,6 +86,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       ...config,
       host: config.host ?? `${hostname()}:${address.port}`,
       onLoopback: isLoopback(address),
+      deletionGraceMs: upkeep.deletionGraceMs,
     };
     const publisher =
       config.kafka &&
@@ -88,8 +99,6 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
         readOnly: config.mode === "readonly",
       }));
     if (publisher) closers.push(() => publisher.close());
-    const stopping = new AbortController();
-    setMaxListeners(0, stopping.signal);
     const compactor = new Compactor(background, workers);
     const parts = {
       catalog,
@@ -128,11 +137,4 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
 async function startPublisher(parts: Omit<PublisherParts, "newBroker">): Promise<Publisher> {
   const { KafkajsBroker } = await import("../events/kafka/kafkajs.js");
   return new Publisher({ ...parts, newBroker: () => new KafkajsBroker(parts.settings) });
-}
-
-function scheduleSweep(background: Background, catalog: Catalog, delayMs: number): void {
-  background.schedule("sweeping packs", delayMs, async () => {
-    scheduleSweep(background, catalog, SWEEP.everyMs);
-    for (const repo of catalog.repos) await sweepPacks(repo, Date.now() - SWEEP.graceMs);
-  });
 }

@@ -8,18 +8,28 @@ import type { Config } from "./config/config.js";
 /** Files of Badger and of Basho's LevelDB. Our own LevelDB lies one folder further in. */
 const DVID_FILE = /^(KEYREGISTRY|MANIFEST(-\d+)?|CURRENT|sst_\d|\d+\.(vlog|sst))$/;
 
-export async function openStores({ mainPath, packsPath, storeFolders, storeCacheBytes }: Config): Promise<Stores> {
-  for (const folder of storeFolders)
+export async function openStores(config: Config): Promise<Stores> {
+  for (const folder of config.storeFolders)
     if ((await readdir(folder).catch(() => [])).some((name) => DVID_FILE.test(name)))
       throw new StartupError(
         `${folder} holds DVID's own database, which was not touched; to migrate, give each store an empty folder, ` +
           `and copy the data over HTTP from a running DVID, as docs/differences.md shows`,
       );
-  const main = await openLevelStore(mainPath, storeCacheBytes);
+  const main = await openMain(config);
   try {
-    return { main, packs: await openPackDirectory(packsPath) };
+    return { main, packs: await openPacks(config) };
   } catch (error) {
     await main.close();
     throw error;
   }
+}
+
+async function openMain({ mainStore, storeCacheBytes }: Config): Promise<Stores["main"]> {
+  if (mainStore.engine === "leveldb") return openLevelStore(mainStore.path, storeCacheBytes);
+  return (await import("../storage/postgres/store.js")).openPostgresStore(mainStore);
+}
+
+async function openPacks({ packStore }: Config): Promise<Stores["packs"]> {
+  if (packStore.engine === "directory") return openPackDirectory(packStore.path);
+  return (await import("../storage/s3/packs.js")).openS3Packs(packStore);
 }

@@ -6,6 +6,7 @@ import {
   keyFromBytes,
   keyToBytes,
   PreconditionFailedError,
+  sameValue,
   type Changes,
   type Entry,
   type Key,
@@ -122,10 +123,6 @@ class LevelStore implements OrderedStore {
   close(): Promise<void> {
     return this.writers.take(() => this.db.close());
   }
-}
-
-function sameValue(a: Buffer | undefined, b: Buffer | undefined): boolean {
-  return a && b ? a.equals(b) : a === b;
 }
 
 function failure(action: string, cause: unknown): UnavailableError {

@@ -1,5 +1,5 @@
 // Stores that count their traffic, for GET /api/load.
-import type { Entry, KeyRange, OrderedStore } from "./ordered-store.js";
+import type { Changes, Entry, KeyRange, OrderedStore } from "./ordered-store.js";
 import type { PackStore } from "./pack-store.js";
 
 const NO_TRAFFIC = {
@@ -50,8 +50,16 @@ export function meteredStore(store: OrderedStore, meter: Meter): OrderedStore {
     traffic.keyBytesRead += bytesIn(keys);
     traffic.valueBytesRead += bytesIn(values);
   };
+  const countWrite = (changes: Changes): void => {
+    const traffic = meter.now();
+    traffic.writes += changes.size;
+    traffic.keyBytesWritten += bytesIn(changes.keys());
+    traffic.valueBytesWritten += bytesIn(changes.values());
+  };
+  const takeTurn = store.takeTurn?.bind(store);
   return {
     description: store.description,
+    shared: store.shared,
     async get(key) {
       const value = await store.get(key);
       countRead([key], [value]);
@@ -73,11 +81,15 @@ export function meteredStore(store: OrderedStore, meter: Meter): OrderedStore {
     },
     async write(changes, precondition) {
       await store.write(changes, precondition);
-      const traffic = meter.now();
-      traffic.writes += changes.size;
-      traffic.keyBytesWritten += bytesIn(changes.keys());
-      traffic.valueBytesWritten += bytesIn(changes.values());
+      countWrite(changes);
     },
+    takeTurn:
+      takeTurn &&
+      (async (key) => {
+        const turn = await takeTurn(key);
+        const write = (changes: Changes): Promise<void> => turn.write(changes).then(() => countWrite(changes));
+        return { value: turn.value, write, end: () => turn.end() };
+      }),
     sizeOf: (range) => store.sizeOf(range),
     close: () => store.close(),
   };

@@ -1,3 +1,4 @@
+import { Rounds } from "../concurrency.js";
 import { InvalidInputError, quote } from "../errors.js";
 import type { OrderedStore } from "../storage/ordered-store.js";
 import type { PackStore } from "../storage/pack-store.js";
@@ -5,7 +6,8 @@ import { digestOfPasscode } from "./admin/passcode.js";
 import { versionAt, versionsOfBranch, tipOf } from "./dag.js";
 import { KeyClass, NO_INSTANCE, SERVER_ID, uint8, utf8 } from "./keys.js";
 import { Transaction, type Draft } from "./log/draft.js";
-import { Journal } from "./log/journal.js";
+import { Journal, type JournalOptions } from "./log/journal.js";
+import { latestKey } from "./log/latest.js";
 import { NOBODY, type Author } from "./log/records.js";
 import { Ancestry } from "./log/revisions.js";
 import type { RowCache } from "./log/rows.js";
@@ -36,34 +38,60 @@ export interface NewRepo {
   readonly created?: number;
 }
 
+type Rules = Pick<JournalOptions<unknown>, "leastMutationId" | "stopping">;
+
 /** All the repos of a dataset, and the names of their versions. It has a log of its own. */
 export class Catalog {
   private readonly byId = new Map<number, Repo>();
   private readonly names = new NameIndex<{ repoId: number; version: number }>();
+  /** The repos whose rows the next round of `reading` is to read. */
+  private readonly wanted = new Set<Repo>();
+  private readonly reading = new Rounds(() => this.readLatest());
+  private readonly settling = new Rounds(() => this.openAndCloseRepos());
+  /** The registrations that `byId` agrees with. */
+  private settled: readonly Registration[] | undefined;
+  /** What the last round of `reading` found for each repo. A repo that is slow or fails holds up no other. */
+  private readonly following = new WeakMap<Repo, Promise<void>>();
 
   private constructor(
     readonly stores: Stores,
     private readonly cache: RowCache,
     private readonly dataset: string,
     private readonly journal: Journal<readonly Registration[]>,
-    private readonly leastMutationId: number,
+    private readonly rules: Rules,
   ) {}
 
-  static async open(stores: Stores, cache: RowCache, leastMutationId = 0): Promise<Catalog> {
+  static async open(stores: Stores, cache: RowCache, rules: Rules = {}): Promise<Catalog> {
     const dataset = await checkStoreFormat(stores.main);
     const journal = await Journal.open<readonly Registration[]>({
       store: stores.main,
       cache,
       repoId: SERVER_ID,
+      stopping: rules.stopping,
       load: (snapshot) => readJsonRows<Registration>(snapshot, KeyClass.RepoRegistration),
     });
-    const catalog = new Catalog(stores, cache, dataset, journal, leastMutationId);
-    for (const registration of journal.snapshot.state) if (!registration.absent) await catalog.openRepo(registration);
+    const catalog = new Catalog(stores, cache, dataset, journal, rules);
+    await catalog.settle();
     return catalog;
   }
 
   get repos(): Repo[] {
     return [...this.byId.values()];
+  }
+
+  /** Learns of all that other servers have committed until now: in the repo that a version's name leads to, or in all. */
+  async refresh(name = ""): Promise<void> {
+    if (!this.stores.main.shared) return;
+    // The beginning of a UUID may have come to fit a version in any repo.
+    const [uuid] = name.split(/[:@]/);
+    const only = this.names.has(uuid) ? this.byId.get(this.names.find(uuid).repoId) : undefined;
+    const repos = only ? [only] : this.repos;
+    for (const repo of repos) this.wanted.add(repo);
+    await this.reading.join();
+    await this.settle();
+    // A repo that was opened meanwhile may have been read before this call, and a deleted one's names may be in use again.
+    if (only ? !this.byId.has(only.id) : this.repos.at(-1) !== repos.at(-1)) return this.refresh(name);
+    for (const repo of repos) if (this.byId.has(repo.id)) await this.following.get(repo);
   }
 
   async createRepo({ alias, description, root: chosen, passcode, created }: NewRepo, author: Author): Promise<Repo> {
@@ -84,21 +112,21 @@ export class Catalog {
       tx.log("newrepo", { Root: root });
       return added;
     });
-    return this.openRepo(registration);
+    await this.settle();
+    const repo = this.byId.get(registration.id);
+    if (!repo) throw deleted(registration);
+    return repo;
   }
 
   /** The repo is gone at once. Its data stays until the sweep. */
   async deleteRepo(repo: Repo, author: Author): Promise<void> {
     const { root } = repo.registration;
-    const refusal = new InvalidInputError(`repo ${root} has been deleted`);
     await this.journal.commit((draft) => {
-      if (draft.state[repo.id - 1].absent) throw refusal;
+      if (draft.state[repo.id - 1].absent) throw deleted(repo.registration);
       register(draft, { ...repo.registration, absent: "deleted" });
       serverTransaction(draft, author).log("deleterepo", { Root: root });
     });
-    await repo.journal.close(refusal);
-    this.byId.delete(repo.id);
-    this.names.remove(repo.snapshot.state.versions.map(({ uuid }) => uuid));
+    await this.settle();
   }
 
   /** The deleted repos whose data has yet to be swept. */
@@ -119,6 +147,7 @@ export class Catalog {
 
   /** Reserves a UUID or tag that a user chose, since two repos cannot see each other's commits. A random UUID needs none. */
   async claimName(name: string, repo: Repo, author: Author): Promise<void> {
+    await this.refresh();
     await this.journal.commit(async (draft) => {
       const tx = serverTransaction(draft, author);
       await this.claim(tx, name, repo.id);
@@ -158,6 +187,39 @@ export class Catalog {
     await Promise.all([this.journal, ...this.repos.map((repo) => repo.journal)].map((journal) => journal.idle()));
   }
 
+  private async readLatest(): Promise<void> {
+    const repos = [...this.wanted];
+    this.wanted.clear();
+    const [followOwn, ...followers] = [this.journal, ...repos.map((repo) => repo.journal)].map((journal) =>
+      journal.follower(),
+    );
+    const keys = [SERVER_ID, ...repos.map(({ id }) => id)].map(latestKey);
+    const [own, ...rows] = await this.stores.main.getMany(keys);
+    repos.forEach((repo, index) => {
+      const following = followers[index](rows[index]);
+      following.catch(() => undefined); // It is reported to whoever wants the repo.
+      this.following.set(repo, following);
+    });
+    await followOwn(own);
+  }
+
+  private async settle(): Promise<void> {
+    if (this.settled !== this.journal.snapshot.state) await this.settling.join();
+  }
+
+  private async openAndCloseRepos(): Promise<void> {
+    const { state } = this.journal.snapshot;
+    for (const registration of state) {
+      const repo = this.byId.get(registration.id);
+      if (!repo && !registration.absent) await this.openRepo(registration);
+      if (!repo || !registration.absent) continue;
+      await repo.journal.close(deleted(registration));
+      this.byId.delete(repo.id);
+      this.names.remove(repo.snapshot.state.versions.map(({ uuid }) => uuid));
+    }
+    this.settled = state;
+  }
+
   private onlyRoot(): { repoId: number; version: number } {
     if (this.byId.size !== 1)
       throw new InvalidInputError("a branch needs a UUID before it unless there is exactly one repo");
@@ -174,27 +236,30 @@ export class Catalog {
     tx.put(key, value);
   }
 
-  private async openRepo(registration: Registration): Promise<Repo> {
+  private async openRepo(registration: Registration): Promise<void> {
     const repoId = registration.id;
     let named: readonly Version[] = [];
     const journal = await Journal.open<RepoState>({
       store: this.stores.main,
       cache: this.cache,
       repoId,
-      leastMutationId: this.leastMutationId,
+      ...this.rules,
       load: (snapshot) => loadRepoState(snapshot, registration),
       announce: ({ versions }) => {
         const changed = versions.filter((version, index) => version !== named[index]);
         // An import can hide a version and make it again under the same name.
-        this.names.remove(changed.filter(({ id, hidden }) => hidden && named[id - 1]).map(({ uuid }) => uuid));
+        const newlyHidden = changed.filter(({ id, hidden }) => hidden && id <= named.length && !named[id - 1].hidden);
+        this.names.remove(newlyHidden.map(({ uuid }) => uuid));
         for (const { id, uuid, hidden } of changed) if (!hidden) this.names.add(uuid, { repoId, version: id });
         named = versions;
       },
     });
-    const repo = new Repo(registration, journal, this.packsOf(repoId));
-    this.byId.set(repoId, repo);
-    return repo;
+    this.byId.set(repoId, new Repo(registration, journal, this.packsOf(repoId)));
   }
+}
+
+function deleted({ root }: Registration): InvalidInputError {
+  return new InvalidInputError(`repo ${root} has been deleted`);
 }
 
 function register(draft: Draft<readonly Registration[]>, registration: Registration): void {

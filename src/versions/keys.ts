@@ -21,6 +21,8 @@ export const Space = {
   Plain: 8,
   /** How far a follower of the log has got. */
   Cursor: 9,
+  /** Which server has a duty that only one should have. */
+  Lease: 10,
 } as const;
 
 /** The first byte of a key within an instance. Instance 0 is the repo itself, and repo 0 is the server. */

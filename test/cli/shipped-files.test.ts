@@ -7,7 +7,7 @@ import { parseConfig, readConfig } from "../../src/server/config/config.js";
 it("serves config.toml on localhost:8000, from ./data", async () => {
   expect(await readConfig("config.toml", {})).toMatchObject({
     address: { host: "localhost", port: 8000 },
-    mainPath: resolve("data/leveldb"),
+    mainStore: { path: resolve("data/leveldb") },
   });
 });
 
@@ -16,7 +16,7 @@ it("gives the container a configuration that fits its port and its volume", () =
     services: { labelvault: { ports: string[]; volumes: string[] } };
     configs: { labelvault: { content: string } };
   };
-  const { address, mainPath } = parseConfig({ path: "/etc/labelvault.toml", text: configs.labelvault.content }, {});
+  const { address, storeFolders } = parseConfig({ path: "/etc/labelvault.toml", text: configs.labelvault.content }, {});
   expect(services.labelvault.ports).toEqual([`127.0.0.1:8000:${address.port}`]);
-  expect(services.labelvault.volumes).toContain(`data:${resolve(mainPath, "..")}`);
+  expect(services.labelvault.volumes).toContain(`data:${storeFolders[0]}`);
 });

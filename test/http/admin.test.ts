@@ -28,7 +28,9 @@ async function watchedServer() {
   const keys = async () =>
     (await flatten(seen.stores?.main.scan({ from: "", before: "\xff" }) ?? [])).map(({ key }) => key);
   const packs = () =>
-    readdirSync(server.config.packsPath, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+    readdirSync(`${server.config.storeFolders[0]}/packs`, { recursive: true, withFileTypes: true }).filter((entry) =>
+      entry.isFile(),
+    );
   return { server, seen, keys, packs };
 }
 

@@ -58,7 +58,7 @@ describe("a file written for DVID", () => {
     expect(config).toMatchObject({
       note: "Two\nlines",
       allowLabelmapSplit: false,
-      mainPath: "/lab/raid/leveldb",
+      mainStore: { path: "/lab/raid/leveldb" },
       cacheBytes: 93.75 * 2 ** 20,
       storeCacheBytes: 6.25 * 2 ** 20,
     });

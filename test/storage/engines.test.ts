@@ -1,9 +1,11 @@
 import { openLevelStore } from "../../src/storage/leveldb.js";
 import { Meter, meteredPacks, meteredStore } from "../../src/storage/metered.js";
+import type { OrderedStore } from "../../src/storage/ordered-store.js";
 import { openPackDirectory } from "../../src/storage/pack-directory.js";
-import { freshFolder } from "../support/folders.js";
+import { atEnd, freshFolder } from "../support/folders.js";
 import { describeOrderedStore } from "./ordered-store.suite.js";
 import { describePackStore } from "./pack-store.suite.js";
+import { describeSharing } from "./sharing.suite.js";
 
 const inFolder =
   <T>(open: (folder: string) => Promise<T>) =>
@@ -21,3 +23,10 @@ describePackStore(
   "a meter",
   inFolder(async (folder) => meteredPacks(await openPackDirectory(folder), new Meter())),
 );
+
+describeSharing("one LevelDB in one process", () => {
+  const opening = leveldb(freshFolder());
+  atEnd(async () => (await opening).close());
+  const parts = { shared: true, close: () => Promise.resolve() };
+  return async () => ({ ...meteredStore(await opening, new Meter()), ...parts }) satisfies OrderedStore;
+});

@@ -9,6 +9,8 @@ import { atEnd, freshFolder } from "./folders.js";
 
 export interface Setup {
   config?: Partial<Config>;
+  /** In place of those that the configuration names. */
+  open?: () => Promise<Stores>;
   wrap?: (stores: Stores) => Stores;
 }
 
@@ -42,9 +44,9 @@ export class TestServer {
 
   async restart(): Promise<void> {
     await this.stop();
-    const { wrap = (stores) => stores } = this.setup;
+    const { open = () => openStores(this.config), wrap = (stores) => stores } = this.setup;
     const log = pino({ level: "error" }, { write: (line) => this.errors.push(line) });
-    this.running = await startServer(this.config, wrap(await openStores(this.config)), log);
+    this.running = await startServer(this.config, wrap(await open()), log);
   }
 
   async stop(): Promise<void> {

@@ -21,6 +21,7 @@ it("pins the key spaces and classes", () => {
     History: 7,
     Plain: 8,
     Cursor: 9,
+    Lease: 10,
   });
   expect(KeyClass).toEqual({
     RepoRegistration: 1,

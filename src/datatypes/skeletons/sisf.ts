@@ -36,7 +36,13 @@ export class Traces {
         const [named, found] = [this.tip(), this.find(dataset, caller)];
         if (found) return found;
         const settings = skeletons.parseSettings(Options.fromJson(UNITS));
-        await (named ? createInstance(named, caller, { ...spec, settings }) : this.catalog.createRepo(REPO, caller));
+        try {
+          await (named ? createInstance(named, caller, { ...spec, settings }) : this.catalog.createRepo(REPO, caller));
+        } catch (error) {
+          // Another server may have made it first.
+          await this.catalog.refresh();
+          if (!(named ? this.find(dataset, caller) : this.tip())) throw error;
+        }
       }
     });
   }

@@ -6,6 +6,7 @@ import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";
 import { consoleEndpoints } from "./console.js";
 import { eventsApi } from "./events.js";
+import { healthEndpoints } from "./health.js";
 import { importApi } from "./import.js";
 import { labelmapApi } from "./labelmap/api.js";
 import { labelarrayApi } from "./labelmap/labelarray.js";
@@ -54,6 +55,7 @@ const helpApi: Api = {
   prefix: "",
   endpoints: [
     ...consoleEndpoints,
+    ...healthEndpoints,
     {
       method: "GET",
       path: "/api/openapi.json",

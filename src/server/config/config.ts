@@ -10,16 +10,20 @@ import { decodeText } from "../../formats/json.js";
 import type { HttpSettings } from "../../http/services.js";
 import { parseAddress, type Address } from "../address.js";
 import type { LogFile } from "../logging.js";
+import { UPKEEP, type UpkeepTimes } from "../upkeep.js";
 import { readKafka } from "./kafka.js";
 import { readMemory, type MemorySettings } from "./memory.js";
 import { readStores, type StoreSettings } from "./stores.js";
 import { Table } from "./table.js";
 
-export interface Config extends StoreSettings, MemorySettings, Omit<HttpSettings, "host" | "onLoopback"> {
+export interface Config
+  extends StoreSettings, MemorySettings, Omit<HttpSettings, "host" | "onLoopback" | "deletionGraceMs"> {
   readonly address: Address;
   readonly host: string | undefined;
   readonly workers: number;
   readonly leastMutationId: number;
+  /** No file sets these. */
+  readonly upkeep: UpkeepTimes;
   readonly pidFile: string | undefined;
   readonly blockListFile: string | undefined;
   readonly logFile: LogFile | undefined;
@@ -83,6 +87,7 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
           .min(0)
           .max(2 ** 50),
       ) ?? 0,
+    upkeep: UPKEEP,
     pidFile: server.get("pidFile", path),
     blockListFile: server.get("blockListFile", path),
     logFile: logPath === undefined ? undefined : { path: logPath, ...rotation },

@@ -2,6 +2,8 @@
 import { join, resolve } from "node:path";
 import * as z from "zod";
 import { StartupError } from "../../errors.js";
+import type { PostgresSettings } from "../../storage/postgres/store.js";
+import type { S3PackSettings } from "../../storage/s3/packs.js";
 import type { Table } from "./table.js";
 
 /** DVID's names for a database in a local folder. Whichever is named, ours is LevelDB. */
@@ -11,8 +13,10 @@ const engine = z.string().trim().toLowerCase();
 const folder = z.string().min(1);
 
 export interface StoreSettings {
-  readonly mainPath: string;
-  readonly packsPath: string;
+  readonly mainStore:
+    { readonly engine: "leveldb"; readonly path: string } | ({ readonly engine: "postgres" } & PostgresSettings);
+  readonly packStore:
+    { readonly engine: "directory"; readonly path: string } | ({ readonly engine: "s3" } & S3PackSettings);
   /** Every folder that the file names as a store, whether it is used or not. */
   readonly storeFolders: readonly string[];
 }
@@ -25,10 +29,43 @@ export function readStores(root: Table, base: string): StoreSettings {
   };
   const main = chooseMain(root.table("backend"), all);
   const packs = all.find((store) => store !== main && store.name === "packs");
+  for (const store of all)
+    if (store !== main && store !== packs) store.ignoreAll("all data and logs are in the default store");
+
+  const onPostgres = main?.get("engine", engine) === "postgres";
+  const dataPath = (onPostgres ? undefined : pathOf(main)) ?? resolve(base, "data");
+  const onS3 = packs?.get("engine", engine.pipe(z.enum(["directory", "s3"]))) === "s3";
+  if (onPostgres && !onS3 && !pathOf(packs))
+    throw new StartupError(
+      'servers that share a database must share their packs; add [store.packs] with engine = "s3"',
+    );
+  const local = all.filter((store) => !(store === main && onPostgres) && !(store === packs && onS3));
+  return {
+    mainStore: onPostgres ? readPostgres(main) : readLevel(main, dataPath),
+    packStore: onS3 ? readS3(packs) : { engine: "directory", path: pathOf(packs) ?? join(dataPath, "packs") },
+    storeFolders: [dataPath, ...local.flatMap((store) => pathOf(store) ?? [])],
+  };
+}
+
+function readPostgres(main: Table): StoreSettings["mainStore"] {
+  const url = main.get("url", z.string().regex(/^postgres(ql)?:\/\//, "it must begin with postgres://"));
+  return {
+    engine: "postgres",
+    url: url ?? main.refuse("url", 'is missing; give one such as "postgres://user@host/database"'),
+    table: main.get("table", z.string().regex(/^\w{1,63}$/, "use up to 63 letters, digits and _")) ?? "labelvault",
+    connections: main.get("connections", z.int().min(2).max(1000)) ?? 16,
+  };
+}
+
+function readS3(packs: Table): StoreSettings["packStore"] {
+  return { engine: "s3", url: packs.get("url", z.string()) ?? packs.refuse("url", "is missing") };
+}
+
+function readLevel(main: Table | undefined, dataPath: string): StoreSettings["mainStore"] {
   const named = main?.get("engine", engine) ?? "leveldb";
   if (!LOCAL_ENGINES.includes(named))
-    main?.refuse("engine", `is ${JSON.stringify(named)}, which this server lacks; use "leveldb"`);
-  if (named !== "leveldb") root.warnings.push(`${main?.title} names the engine "${named}", and is kept in LevelDB`);
+    main?.refuse("engine", `is ${JSON.stringify(named)}, which this server lacks; use "leveldb" or "postgres"`);
+  if (named !== "leveldb") main?.warnings.push(`${main.title} names the engine "${named}", and is kept in LevelDB`);
   main?.ignore(
     "it tunes an engine of DVID's",
     "inmemory",
@@ -41,16 +78,7 @@ export function readStores(root: Table, base: string): StoreSettings {
     "BlockSize",
     "Bloom",
   );
-  packs?.get("engine", engine.pipe(z.literal("directory")));
-  for (const store of all)
-    if (store !== main && store !== packs) store.ignoreAll("all data and logs are in the default store");
-
-  const dataPath = pathOf(main) ?? resolve(base, "data");
-  return {
-    mainPath: join(dataPath, "leveldb"),
-    packsPath: pathOf(packs) ?? join(dataPath, "packs"),
-    storeFolders: [dataPath, ...all.flatMap((store) => pathOf(store) ?? [])],
-  };
+  return { engine: "leveldb", path: join(dataPath, "leveldb") };
 }
 
 function chooseMain(backend: Table, stores: readonly Table[]): Table | undefined {

@@ -1,6 +1,6 @@
 // Copying an instance, with all its versions. Rows are copied and packs are shared, so no voxel is read.
 import { slicesOf } from "../../collections.js";
-import { InvalidInputError, quote } from "../../errors.js";
+import { InvalidInputError, quote, UnavailableError } from "../../errors.js";
 import type { Key } from "../../storage/ordered-store.js";
 import { ancestryOf, versionAt } from "../dag.js";
 import { instanceNamed } from "../instance-version.js";
@@ -57,6 +57,7 @@ async function finish(
   copiedUpTo: number,
   author: Author,
 ): Promise<boolean> {
+  refuseAbandoned(draft.state, copy);
   const current = draft.state.instances.find(({ id }) => id === source.id);
   if (!current) throw new InvalidInputError(`${quote(source.name)} was deleted while it was being copied`);
   checkInstanceName(draft.state, copy.name);
@@ -68,6 +69,12 @@ async function finish(
   addToRepoLog(draft, [`Copied data instance ${JSON.stringify(source.name)} to ${JSON.stringify(copy.name)}`]);
   logRepoEdit(draft, author, "copyinstance", { Dataname: source.name, NewName: copy.name });
   return true;
+}
+
+/** Another server may have taken this one for dead. */
+function refuseAbandoned({ absentInstances }: RepoState, copy: Instance): void {
+  if (!absentInstances.some(({ id, absent }) => id === copy.id && absent === "copying"))
+    throw new UnavailableError(`the copy to ${quote(copy.name)} took so long that it was abandoned; try again`);
 }
 
 /** Leaves an unfinished copy to the sweep. */
@@ -106,6 +113,7 @@ async function copyBatch(
   { version, keys }: Batch,
   author: Author,
 ): Promise<void> {
+  refuseAbandoned(draft.state, copy);
   const ancestry =
     version === SHARED_VERSION ? Ancestry.SHARED : ancestryOf(draft.state, versionAt(draft.state, version));
   const [view, tx] = [View.of(draft.before, source.id, ancestry), new Transaction(draft, copy.id, ancestry, author)];

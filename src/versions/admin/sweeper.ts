@@ -3,6 +3,7 @@ import type { Background } from "../../concurrency.js";
 import { withPrefix, type Key, type OrderedStore } from "../../storage/ordered-store.js";
 import type { Catalog } from "../catalog.js";
 import { instancePrefix, repoPrefix, Space } from "../keys.js";
+import type { Lease } from "../lease.js";
 import { NOBODY } from "../log/records.js";
 import { logOf } from "../log/view.js";
 import { logRepoEdit } from "../repo-edits.js";
@@ -18,23 +19,25 @@ const familyOf = ({ id, family = id }: Instance): number => family;
 export class Sweeper {
   private readonly begun = new Set<string>();
 
-  /** `readersGone` resolves once the requests that are now under way have ended. */
+  /** `readersGone` resolves once the requests that are now under way have ended. Only the holder of the lease sweeps. */
   constructor(
     private readonly catalog: Catalog,
     private readonly background: Background,
+    private readonly lease: Lease,
     private readonly readersGone: () => Promise<unknown>,
   ) {}
 
-  /** At a start: takes up what a stop cut off. */
+  /** At a start: takes up what a stop cut off. On a shared store, a copy may be another server's. */
   async resume(): Promise<void> {
-    for (const repo of this.catalog.repos)
+    for (const repo of this.catalog.stores.main.shared ? [] : this.catalog.repos)
       for (const { id, absent } of repo.snapshot.state.absentInstances)
         if (absent === "copying") await abandonCopy(repo, id, NOBODY);
     this.wake();
   }
 
-  /** After a deletion. A sweep that fails is reported, and taken up at the next start. */
+  /** After a deletion. A sweep that fails is reported, and taken up at the next call. */
   wake(): void {
+    if (!this.lease.held) return;
     for (const registration of this.catalog.unswept)
       this.begin(`repo ${registration.id}`, () => this.sweepRepo(registration));
     for (const repo of this.catalog.repos)
@@ -47,7 +50,21 @@ export class Sweeper {
     if (this.begun.has(name)) return;
     this.begun.add(name);
     // A request that began before the deletion would take a missing row for one that was never written.
-    void this.readersGone().then(() => this.background.scheduleSteps(`sweeping deleted ${name}`, steps()));
+    void this.readersGone().then(() =>
+      this.background.scheduleSteps(`sweeping deleted ${name}`, this.run(name, steps())),
+    );
+  }
+
+  private async *run(name: string, steps: AsyncIterable<void>): AsyncGenerator<void> {
+    try {
+      if (this.lease.held)
+        for await (const step of steps) {
+          yield step;
+          if (!this.lease.held) return;
+        }
+    } finally {
+      this.begun.delete(name);
+    }
   }
 
   private async *sweepRepo(registration: Registration): AsyncGenerator<void> {

@@ -1,24 +1,20 @@
-import { randomUUID } from "node:crypto";
-import { PreconditionFailedError, type Key, type OrderedStore } from "../../storage/ordered-store.js";
-import { repoPrefix, Space } from "../keys.js";
+import { randomBytes } from "node:crypto";
+import { sameValue, type Turn } from "../../storage/ordered-store.js";
+import { append } from "./append.js";
 import { Draft } from "./draft.js";
-import { FIRST_MUTATION_ID } from "./records.js";
-import { Overlay, StoredRows, WatchedRows, type RowCache } from "./rows.js";
+import { encodeLatest, latestKey } from "./latest.js";
+import { Overlay, WatchedRows } from "./rows.js";
+import { Tip, type Position, type TipOptions } from "./tip.js";
 import { logOf, type Snapshot } from "./view.js";
 
 /** It may be run more than once, so it changes nothing but its draft. */
 export type Work<State, T> = (draft: Draft<State>) => T | Promise<T>;
 
-export interface JournalOptions<State> {
-  readonly store: OrderedStore;
-  readonly cache: RowCache;
-  readonly repoId: number;
+export interface JournalOptions<State> extends TipOptions<State> {
   /** New mutation ids are at least this. */
   readonly leastMutationId?: number;
-  /** Reads the state that is kept in memory. */
-  load(snapshot: Snapshot<undefined>): Promise<State>;
-  /** Called before anyone can see a new snapshot. */
-  announce?(state: State): void;
+  /** Ends the wait of a commit whose answer was lost, for a store that is down. */
+  readonly stopping?: AbortSignal;
 }
 
 interface Job<State> {
@@ -28,15 +24,10 @@ interface Job<State> {
   reject(this: void, error: unknown): void;
 }
 
-interface Latest {
-  readonly mutationId: number;
-  readonly time: number;
-  /** Tells this write from another server's with the same mutation id. */
-  readonly writer?: string;
-}
-
 /** A group takes no more commits once it has been working this long, so that its first is not kept waiting. */
-const GROUP_MS = 4;
+const GROUP_MS = { alone: 4, shared: 20 };
+/** For this long after it has seen another server's commit, a journal takes a turn before it begins its work. */
+const CONTENDED_MS = 1000;
 const ATTEMPTS_OUTSIDE_QUEUE = 2;
 const OUTDATED = Symbol("outdated");
 
@@ -48,26 +39,34 @@ export class Journal<State> {
   private readonly waiting: Job<State>[] = [];
   private refusal: Error | undefined;
   private draining: Promise<void> | undefined;
+  /** A store that is not shared has one writer at a time, whose name need not tell it from any other. */
+  private readonly writer: string;
+  private contendedUntil = 0;
 
   private constructor(
     private readonly options: JournalOptions<State>,
-    private readonly rows: StoredRows,
-    private current: Snapshot<State>,
-    /** The stored form of `current`'s Latest, which is the precondition of the next write. */
-    private latestRow: Buffer | undefined,
-  ) {}
-
-  static async open<State>(options: JournalOptions<State>): Promise<Journal<State>> {
-    const rows = new StoredRows(options.store, options.cache);
-    const latestRow = await options.store.get(latestKey(options.repoId));
-    const snapshot = await loadSnapshot(options, rows, latestRow);
-    options.announce?.(snapshot.state);
-    return new Journal(options, rows, snapshot, latestRow);
+    private readonly tip: Tip<State>,
+  ) {
+    this.writer = options.store.shared ? randomBytes(9).toString("base64url") : "";
   }
 
-  /** The state after the last commit that is on disk. */
+  static async open<State>(options: JournalOptions<State>): Promise<Journal<State>> {
+    return new Journal(options, await Tip.open(options));
+  }
+
+  /** The state after the last commit that this server knows to be on disk. */
   get snapshot(): Snapshot<State> {
-    return this.current;
+    return this.tip.position.snapshot;
+  }
+
+  /** Call it before reading the repo's Latest row. The function that it gives catches up with that row. */
+  follower(): (latestRow: Buffer | undefined) => Promise<void> {
+    const before = this.tip.position;
+    return async (latestRow) => {
+      const known = this.tip.position;
+      await this.tip.follow(latestRow, before);
+      if (this.tip.position !== known) this.contendedUntil = performance.now() + CONTENDED_MS;
+    };
   }
 
   /** Resolves once the commit is on disk. Its mutation ids are at least `leastMutationId`. */
@@ -85,8 +84,8 @@ export class Journal<State> {
    */
   async commitPrepared<T>(prepare: (snapshot: Snapshot<State>) => Promise<Work<State, T>>): Promise<T> {
     for (let attempt = 0; attempt < ATTEMPTS_OUTSIDE_QUEUE; attempt++) {
-      const watched = new WatchedRows(this.rows);
-      const seen = { ...this.current, rows: watched };
+      const watched = new WatchedRows(this.tip.rows);
+      const seen = { ...this.snapshot, rows: watched };
       const work = await prepare(seen);
       const result = await this.commit(async (draft) => {
         if (!watched.readNothing)
@@ -117,88 +116,86 @@ export class Journal<State> {
   private async drain(): Promise<void> {
     do {
       const jobs: Job<State>[] = [];
+      let turn: Turn | undefined;
       try {
-        await this.commitGroup(jobs);
+        if (performance.now() < this.contendedUntil) turn = await this.takeTurn();
+        await this.commitGroup(jobs, turn);
       } catch (error) {
         // Even a refusal may rest on a commit of the same group that has now not happened.
         for (const job of jobs) job.reject(error);
+      } finally {
+        turn?.end();
       }
     } while (this.waiting.length > 0);
     this.draining = undefined;
   }
 
+  /** Undefined if there is none to be had. Whatever is wrong with the store then shows in the commit. */
+  private async takeTurn(): Promise<Turn | undefined> {
+    const follow = this.follower();
+    let turn: Turn | undefined;
+    try {
+      turn = await this.options.store.takeTurn?.(latestKey(this.options.repoId));
+      if (turn) await follow(turn.value);
+      return turn;
+    } catch {
+      turn?.end();
+      return undefined;
+    }
+  }
+
   /** Moves waiting jobs to `jobs`, works them out, writes them, and answers them. */
-  private async commitGroup(jobs: Job<State>[]): Promise<void> {
-    const group = new Overlay(this.rows);
+  private async commitGroup(jobs: Job<State>[], turn: Turn | undefined): Promise<void> {
+    const base = this.tip.position;
+    const group = new Overlay(this.tip.rows.recent);
     const answers: (() => void)[] = [];
-    const deadline = performance.now() + GROUP_MS;
-    let tip: Snapshot<State> = { ...this.current, rows: group };
+    const deadline = performance.now() + (this.options.store.shared ? GROUP_MS.shared : GROUP_MS.alone);
+    let end: Snapshot<State> = { ...base.snapshot, rows: group };
     for (let job = this.waiting.shift(); job; job = performance.now() < deadline ? this.waiting.shift() : undefined) {
       const { resolve, reject, work } = job;
-      const draft = new Draft(tip, Math.max(job.leastMutationId, this.options.leastMutationId ?? 0));
+      const draft = new Draft(end, Math.max(job.leastMutationId, this.options.leastMutationId ?? 0));
       jobs.push(job);
       try {
         const result = await work(draft);
         for (const [key, value] of await draft.seal()) group.set(key, value);
         if (draft.nextMutationId > draft.mutationId)
-          tip = { ...tip, mutationId: draft.nextMutationId - 1, time: draft.time, state: draft.state };
+          end = { ...end, mutationId: draft.nextMutationId - 1, time: draft.time, state: draft.state };
         answers.push(() => resolve(result));
       } catch (error) {
         answers.push(() => reject(error));
       }
     }
-    if (group.changes.size === 0 || (await this.write(group, tip))) for (const answer of answers) answer();
-    else this.waiting.unshift(...jobs.splice(0));
+    // A refusal too may rest on rows that another server was changing.
+    const stands = group.changes.size > 0 ? await this.write(base, group, end, turn) : await this.stillAt(base);
+    if (stands) for (const answer of answers) answer();
+    else {
+      this.contendedUntil = performance.now() + CONTENDED_MS;
+      this.waiting.unshift(...jobs.splice(0));
+    }
   }
 
   /** False if another writer came first. The journal has then caught up with it. */
-  private async write(group: Overlay, tip: Snapshot<State>): Promise<boolean> {
-    const { store, repoId } = this.options;
-    const key = latestKey(repoId);
-    const latest: Latest = { mutationId: tip.mutationId, time: tip.time, writer: randomUUID() };
-    const latestRow = Buffer.from(JSON.stringify(latest));
-    group.set(key, latestRow);
-    try {
-      await store.write(group.changes, { key, value: this.latestRow });
-    } catch (error) {
-      const stored = await store.get(key);
-      if (error instanceof PreconditionFailedError) {
-        await this.catchUp(stored);
-        return false;
-      }
-      // A write can succeed although its answer is lost.
-      if (!stored?.equals(latestRow)) throw error;
-    }
-    this.publish({ ...tip, rows: this.rows }, latestRow, group.changes.keys());
-    return true;
+  private async write(base: Position<State>, group: Overlay, end: Snapshot<State>, turn?: Turn): Promise<boolean> {
+    const { writer, tip, options } = this;
+    const precondition = { key: latestKey(options.repoId), value: base.latestRow };
+    const latestRow = encodeLatest(base.latestRow, writer, end);
+    group.set(precondition.key, latestRow);
+    const write = { changes: group.changes, precondition, writer, mutationId: end.mutationId };
+    // A turn can lapse, and the tip then move on before the work begins.
+    if (turn && !sameValue(turn.value, base.latestRow)) return false;
+    const written = await append(options.store, write, turn, options.stopping);
+    if (written) tip.advance({ snapshot: { ...end, rows: tip.rows }, latestRow }, group.changes);
+    else await this.catchUp();
+    return written;
   }
 
-  private async catchUp(latestRow: Buffer | undefined): Promise<void> {
-    const snapshot = await loadSnapshot(this.options, this.rows, latestRow);
-    for await (const { keys } of logOf(snapshot).manifestsAfter(this.current.mutationId)) this.rows.forget(keys);
-    this.publish(snapshot, latestRow, []);
+  private async stillAt(base: Position<State>): Promise<boolean> {
+    if (this.options.store.shared) await this.catchUp();
+    return this.tip.position === base;
   }
 
-  private publish(snapshot: Snapshot<State>, latestRow: Buffer | undefined, written: Iterable<Key>): void {
-    this.rows.forget(written);
-    if (snapshot.state !== this.current.state) this.options.announce?.(snapshot.state);
-    this.current = snapshot;
-    this.latestRow = latestRow;
+  private async catchUp(): Promise<void> {
+    const follow = this.follower();
+    await follow(await this.options.store.get(latestKey(this.options.repoId)));
   }
-}
-
-function latestKey(repoId: number): Key {
-  return repoPrefix(Space.Latest, repoId);
-}
-
-async function loadSnapshot<State>(
-  options: JournalOptions<State>,
-  rows: StoredRows,
-  latestRow: Buffer | undefined,
-): Promise<Snapshot<State>> {
-  const { mutationId, time }: Latest = latestRow
-    ? (JSON.parse(latestRow.toString()) as Latest)
-    : { mutationId: FIRST_MUTATION_ID - 1, time: 0 };
-  const moment = { repoId: options.repoId, rows, mutationId, time, state: undefined };
-  return { ...moment, state: await options.load(moment) };
 }

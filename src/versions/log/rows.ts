@@ -25,51 +25,110 @@ export type RowCache = LRUCache<Key, { readonly decoded: unknown }>;
 /** Roughly what a cached row's key, objects and typed arrays take beside its bytes. */
 const CACHED_ROW_OVERHEAD = 900;
 const REMEMBERED_BYTES = 2 ** 24;
+/** The prefix is no key space. The rows of a larger write are unlikely to be wanted soon. */
+const RECENT = { prefix: "\xff", rowBytes: 2 ** 16, rows: 5000 };
+
+type Read = (keys: readonly Key[]) => Promise<(Buffer | undefined)[]>;
 
 export function createRowCache(bytes: number): RowCache {
   return new LRUCache({ maxSize: Math.max(bytes, 1) });
 }
 
-/** The rows of one repo. Its journal calls `forget` for every commit, which keeps the cache right. */
+/**
+ * The rows of one repo. Its tip calls `learn` or `forget` for every commit, which keeps the cache right.
+ * Each read of a shared store is a round trip, so there the cache also keeps the small rows that commits have read or written.
+ */
 export class StoredRows implements Rows {
+  /** For commits. One that has lost a race thus reads again only what the winners wrote. */
+  readonly recent: Rows;
   private commitsSeen = 0;
 
   constructor(
     private readonly store: OrderedStore,
     private readonly cache: RowCache,
-  ) {}
+  ) {
+    this.recent = !store.shared
+      ? this
+      : {
+          getMany: (keys) => this.getRecent(keys),
+          getCached: (keys, decode) => this.getDecoded(keys, decode, (rest) => this.getRecent(rest)),
+          scan: (range) => store.scan(range),
+        };
+  }
 
   getMany(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
     return this.store.getMany(keys);
   }
 
-  async getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]> {
-    const missing: number[] = [];
-    const results = keys.map((key, index) => {
-      const cached = this.cache.get(key);
-      if (!cached) missing.push(index);
-      return cached?.decoded as T | undefined;
-    });
-    if (missing.length === 0) return results;
-
-    const commitsBefore = this.commitsSeen;
-    const values = await this.store.getMany(missing.map((index) => keys[index]));
-    values.forEach((value, i) => {
-      const decoded = (results[missing[i]] = value && decode(value));
-      // A commit that came during the read may already have outdated it.
-      if (this.commitsSeen === commitsBefore)
-        this.cache.set(keys[missing[i]], { decoded }, { size: (value?.length ?? 0) + CACHED_ROW_OVERHEAD });
-    });
-    return results;
+  getCached<T>(keys: readonly Key[], decode: (value: Buffer) => T): Promise<(T | undefined)[]> {
+    return this.getDecoded(keys, decode, (rest) => this.store.getMany(rest));
   }
 
   scan(range: KeyRange): AsyncIterable<Entry[]> {
     return this.store.scan(range);
   }
 
+  /** For a commit of this server's. */
+  learn(changes: Changes): void {
+    this.forget(changes.keys());
+    if (this.store.shared && changes.size <= RECENT.rows) for (const [key, value] of changes) this.keep(key, value);
+  }
+
   forget(keys: Iterable<Key>): void {
     this.commitsSeen++;
-    for (const key of keys) this.cache.delete(key);
+    for (const key of keys) {
+      this.cache.delete(key);
+      if (this.store.shared) this.cache.delete(RECENT.prefix + key);
+    }
+  }
+
+  forgetAll(): void {
+    this.commitsSeen++;
+    this.cache.clear();
+  }
+
+  private getDecoded<T>(keys: readonly Key[], decode: (value: Buffer) => T, read: Read): Promise<(T | undefined)[]> {
+    return this.readMissing(keys, "", decode, read, (key, value, decoded) =>
+      this.cache.set(key, { decoded }, { size: (value?.length ?? 0) + CACHED_ROW_OVERHEAD }),
+    );
+  }
+
+  private getRecent(keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
+    const read: Read = (rest) => this.store.getMany(rest);
+    return this.readMissing(keys, RECENT.prefix, asIs, read, (key, value) => this.keep(key, value));
+  }
+
+  private async readMissing<T>(
+    keys: readonly Key[],
+    prefix: string,
+    decode: (value: Buffer) => T,
+    read: Read,
+    keep: (key: Key, value: Buffer | undefined, decoded: T | undefined) => void,
+  ): Promise<(T | undefined)[]> {
+    const missing: number[] = [];
+    const results = keys.map((key, index) => {
+      const cached = this.cache.get(prefix + key);
+      if (!cached) missing.push(index);
+      return cached?.decoded as T | undefined;
+    });
+    if (missing.length === 0) return results;
+
+    const commitsBefore = this.commitsSeen;
+    (await read(missing.map((index) => keys[index]))).forEach((value, i) => {
+      const decoded = (results[missing[i]] = value && decode(value));
+      // A commit that came during the read may already have outdated it.
+      if (this.commitsSeen === commitsBefore) keep(keys[missing[i]], value, decoded);
+    });
+    return results;
+  }
+
+  /** Only rows of the spaces that manifests list. */
+  private keep(key: Key, value: Buffer | undefined): void {
+    const [space, bytes] = [key.charCodeAt(0), value?.length ?? 0];
+    if ((space !== Space.Head && space !== Space.Plain) || bytes > RECENT.rowBytes) return;
+    // A slice would keep all its memory alive.
+    const decoded = value && value.buffer.byteLength > bytes ? Buffer.from(new Uint8Array(value).buffer) : value;
+    this.cache.set(RECENT.prefix + key, { decoded }, { size: bytes + CACHED_ROW_OVERHEAD });
   }
 }
 
