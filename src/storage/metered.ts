@@ -107,6 +107,7 @@ export function meteredPacks(packs: PackStore, meter: Meter): PackStore {
       meter.now().packBytesRead += bytesIn(parts);
       return parts;
     },
+    forget: packs.forget?.bind(packs),
     list: (folder) => packs.list(folder),
     delete: (name) => packs.delete(name),
     close: () => packs.close(),

@@ -21,6 +21,8 @@ export interface PackStore {
   put(name: string, parts: readonly Uint8Array[]): Promise<void>;
   /** Throws CorruptDataError if the pack is missing or too short. */
   read(name: string, ranges: readonly PackRange[]): Promise<Buffer[]>;
+  /** Drops what a cache holds of a pack, because some of that has proved damaged. */
+  forget?(name: string): void;
   /** The packs directly in a folder, in any order. */
   list(folder: string): AsyncIterable<PackInfo>;
   /** Does nothing if the pack is absent. */

@@ -55,12 +55,11 @@ export class Packs {
       for (const [pack, indices] of packs) if (pack) await this.readFromPack(pack, indices, rows, payloads);
     };
     await (byPack.size > 1 ? Promise.all(upTo(Math.min(byPack.size, 8)).map(readSome)) : readSome());
-    payloads.forEach((payload, index) => {
-      if (crc32(payload) === rows[index].readUInt32LE(CRC_AT)) return;
-      const pack = packOf(rows[index]);
-      throw new CorruptDataError(`${describe(index)} is damaged${pack ? `, in pack ${this.folder}/${pack}` : ""}`);
-    });
-    return payloads;
+    const damaged = upTo(rows.length).filter((index) => crc32(payloads[index]) !== rows[index].readUInt32LE(CRC_AT));
+    if (damaged.length === 0) return payloads;
+    const names = damaged.map((index) => packOf(rows[index])).map((pack) => pack && `${this.folder}/${pack}`);
+    for (const name of names) if (name) this.store.forget?.(name);
+    throw new CorruptDataError(`${describe(damaged[0])} is damaged${names[0] ? `, in pack ${names[0]}` : ""}`);
   }
 
   private async readFromPack(
