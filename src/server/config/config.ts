@@ -68,8 +68,9 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     maxDays: logging.get("max_log_age", amount) || Infinity,
   };
   const workers = server.get("workers", z.int().min(1).max(256)) ?? Math.min(availableParallelism(), 16);
+  const stores = readStores(root, base);
   return {
-    ...readStores(root, base),
+    ...stores,
     address: server.get("httpAddress", address) ?? { host: "localhost", port: 8000 },
     host: server.get("host", text) || undefined,
     note: server.get("note", text) ?? "",
@@ -93,7 +94,7 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     logFile: logPath === undefined ? undefined : { path: logPath, ...rotation },
     kafka: readKafka(root.table("kafka"), base),
     sisfRoot: root.table("sisf").get("root", path),
-    ...readMemory(root, workers),
+    ...readMemory(root, workers, stores),
   };
 }
 
