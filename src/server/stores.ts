@@ -8,7 +8,7 @@ import type { Config } from "./config/config.js";
 /** Files of Badger and of Basho's LevelDB. Our own LevelDB lies one folder further in. */
 const DVID_FILE = /^(KEYREGISTRY|MANIFEST(-\d+)?|CURRENT|sst_\d|\d+\.(vlog|sst))$/;
 
-export async function openStores(config: Config): Promise<Stores> {
+export async function openStores(config: Config, env: NodeJS.ProcessEnv = process.env): Promise<Stores> {
   for (const folder of config.storeFolders)
     if ((await readdir(folder).catch(() => [])).some((name) => DVID_FILE.test(name)))
       throw new StartupError(
@@ -17,7 +17,7 @@ export async function openStores(config: Config): Promise<Stores> {
       );
   const main = await openMain(config);
   try {
-    return { main, packs: await openPacks(config) };
+    return { main, packs: await openPacks(config, env) };
   } catch (error) {
     await main.close();
     throw error;
@@ -29,7 +29,7 @@ async function openMain({ mainStore, storeCacheBytes }: Config): Promise<Stores[
   return (await import("../storage/postgres/store.js")).openPostgresStore(mainStore);
 }
 
-async function openPacks({ packStore }: Config): Promise<Stores["packs"]> {
+async function openPacks({ packStore, packCacheBytes }: Config, env: NodeJS.ProcessEnv): Promise<Stores["packs"]> {
   if (packStore.engine === "directory") return openPackDirectory(packStore.path);
-  return (await import("../storage/s3/packs.js")).openS3Packs(packStore);
+  return (await import("../storage/s3/packs.js")).openS3Packs(packStore, { cacheBytes: packCacheBytes, env });
 }

@@ -58,7 +58,13 @@ function readPostgres(main: Table): StoreSettings["mainStore"] {
 }
 
 function readS3(packs: Table): StoreSettings["packStore"] {
-  return { engine: "s3", url: packs.get("url", z.string()) ?? packs.refuse("url", "is missing") };
+  const example = 'give one such as "http://host:8333/bucket" or "s3://bucket/prefix"';
+  const url = packs.get("url", z.string().trim()) ?? packs.refuse("url", `is missing; ${example}`);
+  if (url.includes("@"))
+    packs.refuse("url", "must hold no keys; they come from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY");
+  if (!/^(https?:\/\/[^/?#]+\/|s3:\/\/)[^/?#]+(\/[^?#]*)?$/i.test(url) || !URL.canParse(url))
+    packs.refuse("url", `names no bucket; ${example}`);
+  return { engine: "s3", url };
 }
 
 function readLevel(main: Table | undefined, dataPath: string): StoreSettings["mainStore"] {

@@ -1,7 +1,8 @@
 // The operations of S3 that labelvault needs. Each retries passing faults.
+import { createHash } from "node:crypto";
 import { InvalidInputError, quote } from "../../errors.js";
-import type { Patience, WebAnswer, WebHeaders } from "../web.js";
-import { S3Error, S3Requests, type S3Request } from "./requests.js";
+import type { WebAnswer, WebHeaders } from "../web.js";
+import { S3Error, S3Requests, type S3Patience, type S3Request } from "./requests.js";
 import type { S3Settings } from "./settings.js";
 
 /** A multipart upload. */
@@ -10,13 +11,20 @@ export interface Upload {
   readonly id: string;
 }
 
+export interface S3Object {
+  readonly key: string;
+  readonly bytes: number;
+  /** Milliseconds since 1970. */
+  readonly written: number;
+}
+
 interface Page {
   readonly IsTruncated?: string;
   readonly EncodingType?: string;
 }
 
 interface KeysPage extends Page {
-  readonly Contents?: readonly { readonly Key: string }[];
+  readonly Contents?: readonly { readonly Key: string; readonly Size: string; readonly LastModified: string }[];
   readonly CommonPrefixes?: readonly { readonly Prefix: string }[];
   readonly NextContinuationToken?: string;
 }
@@ -30,7 +38,7 @@ interface UploadsPage extends Page {
 export class S3Bucket {
   private readonly requests: S3Requests;
 
-  constructor(name: string, settings: S3Settings, patience: Patience = {}) {
+  constructor(name: string, settings: S3Settings, patience: S3Patience = {}) {
     if (!/^\w[\w.:-]*$/.test(name)) throw new InvalidInputError(`${quote(name)} is not the name of a bucket`);
     this.requests = new S3Requests(name, settings, patience);
   }
@@ -42,6 +50,12 @@ export class S3Bucket {
 
   put(key: string, body: Uint8Array): Promise<void> {
     return this.tell({ method: "PUT", key, body });
+  }
+
+  /** Not every store compares a body with the digest in its signature, but all do with this one. */
+  putChecked(key: string, body: Uint8Array): Promise<void> {
+    const headers = { "content-md5": createHash("md5").update(body).digest("base64") };
+    return this.tell({ method: "PUT", key, body, headers });
   }
 
   /** Leaves an object that exists as it is. A store that has no conditions refuses with the status 501. */
@@ -57,15 +71,17 @@ export class S3Bucket {
 
   /** The keys that begin with `prefix`. All that go on past a further `/` come as one, which ends at it. */
   async *list(prefix: string): AsyncGenerator<string> {
-    for (let token: string | undefined; ;) {
-      // XML cannot hold every character of a key.
-      const query = { "list-type": "2", "encoding-type": "url", delimiter: "/", prefix, "continuation-token": token };
-      const page = await this.requests.ask<KeysPage>({ method: "GET", key: "", query }, "ListBucketResult");
+    for await (const page of this.pagesOfKeys(prefix)) {
       for (const { Key } of page.Contents ?? []) yield keyIn(page, Key);
       for (const { Prefix } of page.CommonPrefixes ?? []) yield keyIn(page, Prefix);
-      if (page.IsTruncated !== "true") return;
-      token = movedOn(token, page.NextContinuationToken);
     }
+  }
+
+  /** The objects whose keys begin with `prefix`, and have no further `/`. */
+  async *objects(prefix: string): AsyncGenerator<S3Object> {
+    for await (const page of this.pagesOfKeys(prefix))
+      for (const { Key, Size, LastModified } of page.Contents ?? [])
+        yield { key: keyIn(page, Key), bytes: Number(Size), written: Date.parse(LastModified) };
   }
 
   async beginUpload(key: string): Promise<Upload> {
@@ -113,6 +129,17 @@ export class S3Bucket {
       for (const { Key: key, UploadId: id } of page.Upload ?? []) yield { key, id };
       if (page.IsTruncated !== "true") return;
       after = { key: page.NextKeyMarker, id: movedOn(after.id, page.NextUploadIdMarker) };
+    }
+  }
+
+  private async *pagesOfKeys(prefix: string): AsyncGenerator<KeysPage> {
+    for (let token: string | undefined; ;) {
+      // XML cannot hold every character of a key.
+      const query = { "list-type": "2", "encoding-type": "url", delimiter: "/", prefix, "continuation-token": token };
+      const page = await this.requests.ask<KeysPage>({ method: "GET", key: "", query }, "ListBucketResult");
+      yield page;
+      if (page.IsTruncated !== "true") return;
+      token = movedOn(token, page.NextContinuationToken);
     }
   }
 

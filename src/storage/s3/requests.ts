@@ -17,6 +17,13 @@ export interface S3Request {
   readonly body?: Uint8Array;
 }
 
+export interface S3Patience extends Patience {
+  /** A failure that comes later than this is the last. */
+  readonly retryForMs?: number;
+  /** In place of `silenceMs` for a request with a body, during which the store syncs and copies it. */
+  readonly writeSilenceMs?: number;
+}
+
 /** The store refused for good. */
 export class S3Error extends KnownError {
   constructor(
@@ -31,6 +38,7 @@ export class S3Error extends KnownError {
 
 const MAX_DOCUMENT_BYTES = 2 ** 24;
 const PASSING_CODES = [
+  "BadDigest",
   "ConditionalRequestConflict",
   "IncompleteBody",
   "InternalError",
@@ -38,6 +46,7 @@ const PASSING_CODES = [
   "RequestTimeout",
   "ServiceUnavailable",
   "SlowDown",
+  "XAmzContentSHA256Mismatch",
 ];
 
 const xml = new XMLParser({
@@ -55,16 +64,18 @@ export class S3Requests {
   constructor(
     private readonly bucket: string,
     private readonly settings: S3Settings,
-    private readonly patience: Patience,
+    private readonly patience: S3Patience,
   ) {
     this.region = settings.region;
   }
 
   /** `use` is given a success, or a 416. After a fault that may pass, all is done again. */
   send<T>(request: S3Request, use: (answer: WebAnswer) => Promise<T>): Promise<T> {
+    const { pausesMs, retryForMs = Infinity, writeSilenceMs } = this.patience;
+    const silenceMs = (request.body && writeSilenceMs) ?? this.patience.silenceMs;
     const attempt = async (): Promise<T> => {
       const { region } = this;
-      return exchange(await this.signed(request), this.patience, async (answer) => {
+      return exchange(await this.signed(request), { silenceMs }, async (answer) => {
         if (answer.status < 300 || answer.status === 416) return use(answer);
         const home = String(answer.headers["x-amz-bucket-region"] ?? region);
         if (home === region || !/^[a-z0-9-]+$/.test(home)) throw this.failureIn(answer, await documentIn(answer));
@@ -72,7 +83,8 @@ export class S3Requests {
         throw new UnavailableError(`the bucket is in the region ${home}`);
       });
     };
-    return retrying(attempt, undefined, this.patience.pausesMs);
+    const deadline = performance.now() + retryForMs;
+    return retrying(attempt, (error) => error instanceof UnavailableError && performance.now() < deadline, pausesMs);
   }
 
   /** The content of the answer's root element. A request that takes long can fail after its status has said 200. */
