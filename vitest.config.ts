@@ -28,6 +28,7 @@ export default defineConfig({
       { extends: true, test: { name: "s3", include: ["test/s3/*.test.ts"] } },
       { extends: true, test: { name: "console", include: ["test/console/*.test.ts"], fileParallelism: false } },
       { extends: true, test: { name: "cluster", include: ["test/cluster/*.test.ts"], fileParallelism: false } },
+      { extends: true, test: { name: "cluster-accept", include: ["test/cluster/accept/*.test.ts"] } },
       { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
     ],
   },
