@@ -20,6 +20,7 @@ import { Sweeper } from "../versions/admin/sweeper.js";
 import { Catalog, type Stores } from "../versions/catalog.js";
 import { Lease } from "../versions/lease.js";
 import { createRowCache } from "../versions/log/rows.js";
+import { checkPackHome } from "../versions/pack-home.js";
 import { Past } from "../versions/past.js";
 import { Workers } from "../voxels/workers.js";
 import { formatAddress, isLoopback } from "./address.js";
@@ -49,6 +50,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
     setMaxListeners(0, stopping.signal);
     const { leastMutationId, upkeep } = config;
     const catalog = await Catalog.open(metered, cache, { leastMutationId, stopping: stopping.signal });
+    if (stores.main.shared) await checkPackHome(catalog, { readOnly: config.mode === "readonly" });
     const workers = new Workers(config.workers);
     const report = (task: string, err: unknown): void => log.error({ err }, `${task} failed`);
     const [background, following] = [new Background(report), new Background(report)];

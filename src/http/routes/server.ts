@@ -4,6 +4,7 @@ import { goTimestamp } from "../../formats/timestamps.js";
 import { PRODUCT_VERSION } from "../../product.js";
 import { FORMAT_VERSION } from "../../versions/store-format.js";
 import { bytesInRows, measurePacks } from "../../versions/admin/usage.js";
+import { withoutPasswords } from "../passwords.js";
 import { json, text, type Reply } from "../reply.js";
 import { routesOn, type Api } from "../route.js";
 import type { Services } from "../services.js";
@@ -35,10 +36,6 @@ function serverInfo({ catalog, workers, settings, started }: Services): Record<s
     }),
     "TOML location": settings.configFile?.path ?? "",
   };
-}
-
-function withoutPasswords(toml: string): string {
-  return toml.replaceAll(/(password["']?\s*=\s*)("""[^]*?"""|'''[^]*?'''|"(?:[^"\\]|\\.)*"|'[^']*')/gi, '$1"(hidden)"');
 }
 
 function load({ meter, activity }: Services): Record<string, number> {
