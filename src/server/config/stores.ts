@@ -49,6 +49,9 @@ export function readStores(root: Table, base: string): StoreSettings {
 
 function readPostgres(main: Table): StoreSettings["mainStore"] {
   const url = main.get("url", z.string().regex(/^postgres(ql)?:\/\//, "it must begin with postgres://"));
+  // Such a password would be taken for a port or a database, which messages name.
+  if (url && (/\/\/.*[/?#].*@/s.test(url) || !URL.canParse(url.replace("@/", "@localhost/"))))
+    main.refuse("url", "is not a URL; in a name or password, write / ? # @ as %2F %3F %23 %40");
   return {
     engine: "postgres",
     url: url ?? main.refuse("url", 'is missing; give one such as "postgres://user@host/database"'),
