@@ -56,7 +56,8 @@ export class Catalog {
   private constructor(
     readonly stores: Stores,
     private readonly cache: RowCache,
-    private readonly dataset: string,
+    /** Its id, which is the same on every server. */
+    readonly dataset: string,
     private readonly journal: Journal<readonly Registration[]>,
     private readonly rules: Rules,
   ) {}
