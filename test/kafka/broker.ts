@@ -101,13 +101,13 @@ export class TestBroker {
     if (running?.kill("SIGKILL")) await once(running, "exit");
   }
 
-  /** Everything on a topic. */
+  client(): kafkajs.Kafka {
+    return new kafkajs.Kafka({ brokers: [this.address], logLevel: kafkajs.logLevel.NOTHING, retry: { retries: 10 } });
+  }
+
+  /** Everything on a topic, with read_committed. */
   async read(topic: string): Promise<{ key: string; text: string }[]> {
-    const kafka = new kafkajs.Kafka({
-      brokers: [this.address],
-      logLevel: kafkajs.logLevel.NOTHING,
-      retry: { retries: 10 },
-    });
+    const kafka = this.client();
     const [admin, consumer] = [
       kafka.admin(),
       kafka.consumer({ groupId: `test-${Math.random()}`, maxWaitTimeInMs: 100 }),
@@ -118,9 +118,12 @@ export class TestBroker {
       await consumer.subscribe({ topic, fromBeginning: true });
       await new Promise<void>((resolve, reject) => {
         const eachMessage: kafkajs.EachMessageHandler = ({ message }) => {
-          if (messages.push({ key: String(message.key), text: String(message.value) }) === Number(high)) resolve();
+          messages.push({ key: String(message.key), text: String(message.value) });
           return Promise.resolve();
         };
+        consumer.on(consumer.events.END_BATCH_PROCESS, ({ payload }) => {
+          if (payload.offsetLag === "0") resolve();
+        });
         if (high === "0") resolve();
         else consumer.run({ eachMessage }).catch(reject);
       });

@@ -1,46 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, it, vi } from "vitest";
+import { expect, it } from "vitest";
 import { upTo } from "../../src/collections.js";
 import { parseJson } from "../../src/formats/json.js";
 import { commandFor } from "../cli/harness.js";
-import { Api, Node, type Instance } from "../support/api.js";
+import { Api, Node } from "../support/api.js";
 import { configFile, serve } from "../support/command.js";
 import { BLOCK, put, slabs } from "../support/slabs.js";
-import { encodeMessage, indexMessage, sparseVolume } from "../support/wire.js";
+import { sparseVolume } from "../support/wire.js";
 import { LOGIN, TestBroker } from "./broker.js";
-
-type Message = Record<string, unknown>;
+import { eventually, expectTopicToBeTheLog, infoOf, messagesOn, published, topicOf, withBodies } from "./topics.js";
 
 const broker = await TestBroker.prepare();
-const infoOf = (server: { url: string }) => new Api(server).get<Record<string, string>>("api/server/info");
-const eventually = (check: () => Promise<unknown>) => vi.waitFor(check, { timeout: 120_000, interval: 200 });
-const published = (server: { url: string }) =>
-  eventually(async () => expect(await infoOf(server)).toMatchObject({ "Kafka Lag": "0" }));
-const messagesOn = async (topic: string) => (await broker.read(topic)).map(({ text }) => parseJson(text) as Message);
-
-async function topicOf(instance: Instance, prefix = ""): Promise<string> {
-  const { Base } = await instance.get<{ Base: Record<string, string> }>("info");
-  return `${prefix}dvidrepo-${Base.RepoUUID}-data-${Base.DataUUID}`;
-}
-
-/** A labelmap whose bodies are loaded as indices. */
-async function withBodies(server: { url: string }, bodies: number[][]): Promise<Instance> {
-  const labelmap = await (await Node.ofNewRepo(server)).create("labelmap", "segmentation");
-  const indices = bodies.map((ids) => indexMessage(ids[0], { "0,0,0": Object.fromEntries(ids.map((id) => [id, 1])) }));
-  await labelmap.post("indices", encodeMessage("LabelIndices", { indices }));
-  return labelmap;
-}
-
-async function expectTopicToBeTheLog(labelmap: Instance): Promise<Message[]> {
-  const [messages, log] = [await messagesOn(await topicOf(labelmap)), await labelmap.get<Message[]>("mutations")];
-  expect(messages.filter((_, index) => index % 2 === 1)).toEqual(log);
-  expect(
-    messages
-      .filter((_, index) => index % 2 === 0)
-      .map(({ Action, MutationID }) => [`${String(Action)}-complete`, MutationID]),
-  ).toEqual(log.map(({ Action, MutationID }) => [Action, MutationID]));
-  return log;
-}
 
 it("has 2,000 edits once and in order, although it starts with no broker, and first the broker and then the server is killed", async () => {
   const config = configFile(broker.serverConfig);
@@ -91,7 +61,7 @@ it("has 2,000 edits once and in order, although it starts with no broker, and fi
   }
   await edit(2000 - acknowledged.length);
   await published(server);
-  const log = await expectTopicToBeTheLog(labelmap);
+  const log = await expectTopicToBeTheLog(broker, labelmap);
   expect(log.map(({ MutationID }) => MutationID)).toEqual(expect.arrayContaining(acknowledged));
   expect(acknowledged.length).toBeGreaterThanOrEqual(2000);
   server.child.kill("SIGTERM");
@@ -113,7 +83,7 @@ it("repeats nothing when a broker stores a send and is too slow to say so", asyn
     broker.signal("SIGCONT");
   }
   await published(server);
-  expect(await expectTopicToBeTheLog(labelmap)).toHaveLength(3);
+  expect(await expectTopicToBeTheLog(broker, labelmap)).toHaveLength(3);
 });
 
 it("sends DVID's messages to DVID's topics, and the rest elsewhere, over SASL and TLS", async () => {
@@ -156,15 +126,15 @@ it("sends DVID's messages to DVID's topics, and the rest elsewhere, over SASL an
     expect.objectContaining({ Action: "split-supervoxel-complete", Body: 3, SplitSize: 2, RemainSize: 2046 }),
     { Action: "post-nextlabel", "Start Label": 12, "End Label": 13, Timestamp, UUID },
   ]);
-  expect(await messagesOn(await topicOf(values, "lab."))).toEqual([
+  expect(await messagesOn(broker, await topicOf(values, "lab."))).toEqual([
     { Action: "postkv", Key: "k", Bytes: 3, Timestamp, UUID },
   ]);
-  expect((await messagesOn(`lab.dvidrepo-${UUID}-repo-ops`)).slice(1)).toEqual([
+  expect((await messagesOn(broker, `lab.dvidrepo-${UUID}-repo-ops`)).slice(1)).toEqual([
     { Action: "newinstance", UUID, Typename: "keyvalue", Dataname: "values" },
     { Action: "commit", UUID, Note: "", Log: [] },
     { Action: "branch", Parent: UUID, Child: child.uuid, Note: "", Branch: "side" },
   ]);
-  expect(await messagesOn(`lab.labelvault-${UUID}`)).toMatchObject([
+  expect(await messagesOn(broker, `lab.labelvault-${UUID}`)).toMatchObject([
     { Action: "post-blocks", Dataname: "seg", Blocks: 4 },
   ]);
 
@@ -176,7 +146,7 @@ it("sends DVID's messages to DVID's topics, and the rest elsewhere, over SASL an
   expect(await new Api(server).text("api/server/config")).not.toContain(LOGIN.password);
   server.child.kill("SIGTERM");
   await server.ended;
-  const activity = await messagesOn("my-activity-1-x");
+  const activity = await messagesOn(broker, "my-activity-1-x");
   expect(activity).toContainEqual(
     expect.objectContaining({
       method: "POST",
@@ -198,7 +168,7 @@ it("puts a long message in the blobstore, and replays a topic without repeating 
   const labelmap = await withBodies(server, [[1, ...supervoxels], [2]]);
   await labelmap.post("cleave/1", supervoxels);
   await published(server);
-  const [, complete] = await messagesOn(await topicOf(labelmap));
+  const [, complete] = await messagesOn(broker, await topicOf(labelmap));
   expect(complete).toMatchObject({ Action: "cleave-complete", CleavedSize: 70_000 });
   expect(complete).not.toHaveProperty("CleavedSupervoxels");
   expect([await labelmap.get(`blobstore/${String(complete.DataRef)}`)]).toEqual(await labelmap.get("mutations"));

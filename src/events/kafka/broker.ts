@@ -7,17 +7,19 @@ export interface KafkaMessage {
 
 /** What the publishers need of Kafka. Only partition 0 of a topic is used, since only a partition has an order. */
 export interface Broker {
+  /** With a transactional id, it stops every earlier producer of that id, and settles what they have left open. */
+  fence(): Promise<void>;
   /**
    * One call at a time. After a failure the messages may or may not be on the topic. Sending exactly the same again then
    * stores them once, unless the failure was a `PlaceLostError`.
    */
   send(topic: string, messages: readonly KafkaMessage[]): Promise<void>;
-  /** The position of the last message that has one, or "". It makes the topic if there is none. */
+  /** The position of the last committed message that has one, or "". It fences first, and makes the topic if there is none. */
   lastPosition(topic: string): Promise<string>;
   close(): Promise<void>;
 }
 
-/** The broker can no longer tell a repeat, so the sender has to look at its topics again. */
+/** The broker can no longer tell a repeat, or another producer has taken over, so the sender has to look at its topics again. */
 export class PlaceLostError extends Error {}
 
 export interface KafkaSettings {

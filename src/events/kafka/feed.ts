@@ -1,4 +1,4 @@
-import type { Key, OrderedStore } from "../../storage/ordered-store.js";
+import { PreconditionFailedError, type Key, type OrderedStore } from "../../storage/ordered-store.js";
 import { repoPrefix, Space, utf8 } from "../../versions/keys.js";
 import { logOf } from "../../versions/log/view.js";
 import type { Repo } from "../../versions/repo.js";
@@ -59,7 +59,15 @@ export class Feed {
     const { cursor, saved } = this;
     if (cursor === saved.cursor || this.repo.journal.isClosed || (!now && performance.now() < saved.at + SAVE_EVERY_MS))
       return;
-    await this.store.write(new Map([[this.key, Buffer.from(String(cursor))]]));
-    this.saved = { cursor, at: performance.now() };
+    // A server that was paused here must not take back what its successor has stored.
+    const { store, key } = this;
+    const row = await store.get(key);
+    try {
+      if (!row || Number(row.toString()) < cursor)
+        await store.write(new Map([[key, Buffer.from(String(cursor))]]), { key, value: row });
+      this.saved = { cursor, at: performance.now() };
+    } catch (error) {
+      if (!(error instanceof PreconditionFailedError)) throw error;
+    }
   }
 }

@@ -48,6 +48,10 @@ export class Topics {
     this.others = `${settings.topicPrefix}labelvault-${repo.registration.root}`;
   }
 
+  get all(): string[] {
+    return [this.repoOps, this.others, ...this.repo.snapshot.state.instances.map((instance) => this.dataOf(instance))];
+  }
+
   dataOf({ dataUuid }: Instance): string {
     const suffix = this.settings.topicSuffixes.get(dataUuid);
     return this.dvidTopic(`data-${dataUuid}${suffix ? `-${suffix}` : ""}`);
