@@ -99,6 +99,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
         log,
         host: settings.host,
         readOnly: config.mode === "readonly",
+        leaseMs: upkeep.leaseMs,
       }));
     if (publisher) closers.push(() => publisher.close());
     const compactor = new Compactor(background, workers);
@@ -137,6 +138,6 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
 }
 
 async function startPublisher(parts: Omit<PublisherParts, "newBroker">): Promise<Publisher> {
-  const { KafkajsBroker } = await import("../events/kafka/kafkajs.js");
-  return new Publisher({ ...parts, newBroker: () => new KafkajsBroker(parts.settings) });
+  const { newBroker } = await import("../events/kafka/kafkajs.js");
+  return new Publisher({ ...parts, newBroker: (transactionalId) => newBroker(parts.settings, transactionalId) });
 }
