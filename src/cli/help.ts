@@ -7,7 +7,7 @@ type Item = readonly [term: string, meaning: string];
 
 const WIDTH = 100;
 const INTRODUCTION = `labelvault: a versioned label-volume server that speaks DVID's API.
-Every command but serve, precomputed, about and help is a client of a running server.`;
+Every command but serve, store, precomputed, about and help is a client of a running server.`;
 const ENVIRONMENT: readonly Item[] = [
   ["DVID_SERVER", "The server's address."],
   ["DVID_ADMIN_TOKEN", "Sent to the routes that are for administrators, and to no others."],

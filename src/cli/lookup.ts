@@ -7,6 +7,7 @@ import { nodeCommands } from "./commands/node.js";
 import { precomputedCommands } from "./commands/precomputed.js";
 import { repoCommands } from "./commands/repo.js";
 import { reposCommands } from "./commands/repos.js";
+import { storeCommands } from "./commands/store.js";
 import { nearest, suggestion } from "./suggest.js";
 
 export const GROUPS: readonly Group[] = [
@@ -16,6 +17,7 @@ export const GROUPS: readonly Group[] = [
   nodeCommands,
   precomputedCommands,
   kafkaCommands,
+  storeCommands,
 ];
 
 export interface Found {

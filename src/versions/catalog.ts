@@ -21,7 +21,7 @@ import {
   type Version,
 } from "./repo-state.js";
 import { Repo, type NamedVersion } from "./repo.js";
-import { checkStoreFormat } from "./store-format.js";
+import { checkPacksAreWhole, checkStoreFormat } from "./store-format.js";
 import { NameIndex, newUuid } from "./version-names.js";
 
 export interface Stores {
@@ -64,6 +64,7 @@ export class Catalog {
 
   static async open(stores: Stores, cache: RowCache, rules: Rules = {}): Promise<Catalog> {
     const dataset = await checkStoreFormat(stores.main);
+    await checkPacksAreWhole(stores.packs, dataset);
     const journal = await Journal.open<readonly Registration[]>({
       store: stores.main,
       cache,
