@@ -113,7 +113,7 @@ describe("a server on a shared store", () => {
     const { main, serve, right, wrong: empty } = await sharedStore();
     const values = await (await serve(right)).create("keyvalue");
     await values.post("key/large", Buffer.alloc(2 ** 18));
-    await values.node.repo.ok("DELETE", "data?imsure=true");
+    await values.node.repo.ok("DELETE", "instance/data?imsure=true");
     await forgetPackHome(main);
     await serve(empty);
     await expect(serve(right)).rejects.toThrow(WRONG);
