@@ -28,6 +28,11 @@ export async function checkPackHome(catalog: Catalog, { readOnly }: { readOnly: 
   }
 }
 
+/** Where the mark lies. */
+export function packHomeFolder(dataset: string): string {
+  return `${dataset}/home`;
+}
+
 /** For when the packs have been copied elsewhere. The next server to start marks its store. */
 export function forgetPackHome(main: OrderedStore): Promise<void> {
   return main.write(new Map([[HOME_KEY, undefined]]));
@@ -35,7 +40,7 @@ export function forgetPackHome(main: OrderedStore): Promise<void> {
 
 /** Another server may be doing the same. */
 async function mark({ main, packs }: Stores): Promise<void> {
-  const name = `${await checkStoreFormat(main)}/home/${randomBytes(12).toString("hex")}`;
+  const name = `${packHomeFolder(await checkStoreFormat(main))}/${randomBytes(12).toString("hex")}`;
   await packs.put(name, [Buffer.from("labelvault knows the place of a dataset's packs by this file. Keep it.\n")]);
   try {
     await main.write(new Map([[HOME_KEY, Buffer.from(name)]]), { key: HOME_KEY, value: undefined });
