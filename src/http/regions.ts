@@ -5,6 +5,8 @@ import type { Call } from "./call.js";
 /** Takes `NAME`, at the request's version, or `NAME,UUID`, which may be in another repo. */
 export async function regionNamed(call: Call, spec: string, voxels?: Box): Promise<Region> {
   const [name, uuid = ""] = spec.split(/,(?=[^,]*$)/);
+  // The request has caught up only with the repo in its path.
+  if (uuid) await call.services.catalog.refresh(uuid);
   const roi = roiNamed(uuid ? await call.services.past.find(uuid) : call.named(), name, call.caller);
   return readRegion(roi.view, roi.instance.settings, voxels);
 }

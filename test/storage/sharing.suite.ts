@@ -66,6 +66,15 @@ export function describeSharing(name: string, newPlace: () => () => Promise<Orde
       expect(await on(b, child).refusal("GET", "info")).toMatch(/could not find/);
     });
 
+    it("see the last write to a region in another repo", async () => {
+      const [a, b] = (await serversOf(2)).servers;
+      const [labelmap, roi] = [on(b, await withSlabs(a)), await a.create("roi", { BlockSize: "16,16,16" })];
+      const firstVoxel = async () => (await labelmap.bytes(`raw/0_1_2/1_1_1/0_0_0?roi=data,${roi.node.uuid}`))[0];
+      expect(await firstVoxel()).toBe(0);
+      await roi.post("roi", [[0, 0, 0, 0]]);
+      expect(await firstVoxel()).toBe(1);
+    });
+
     it("hand out no label and no mutation id twice, and end a race as some serial order would", async () => {
       const { servers } = await serversOf(3);
       const labelmap = await withSlabs(servers[0]);
