@@ -14,6 +14,8 @@ import { byteaArray, byteaLiteral, failure, isRefusal, reasonOf, SILENT_TRANSACT
 const UNIQUE_VIOLATION = "23505";
 /** PostgreSQL takes no message of a gigabyte, and holds each whole in memory. */
 const BYTES_IN_STATEMENT = 2 ** 24;
+/** The connections on which the statements that can be long have been parsed. */
+const prepared = new WeakSet<pg.PoolClient>();
 
 export class Transaction implements Turn {
   value: Buffer | undefined;
@@ -55,6 +57,10 @@ export class Transaction implements Turn {
     const statements = [...this.statementsFor(changes), { text: "commit" }];
     const client = this.leave();
     if (!client) throw new Error("the transaction has ended");
+    // PostgreSQL times a silence only until a statement's first message is whole. If that is a parse, and the server stops while
+    // it sends the rows, its lock is held for good. So these are first run with no rows.
+    if (!prepared.has(client)) statements.unshift(this.upsert([], []), this.delete([]));
+    prepared.add(client);
     // After a statement that fails, the others fail too, and the commit rolls back.
     const outcomes = await Promise.allSettled(statements.map((statement) => client.query(statement)));
     const failed = outcomes.find((outcome) => outcome.status === "rejected");
@@ -90,11 +96,6 @@ export class Transaction implements Turn {
       if (!changes.has(guard)) deleted.push(guard);
     }
     const [keys, values]: [Key[], Buffer[]] = [[], []];
-    const upsert = (): pg.QueryConfig => ({
-      name: "upsert",
-      text: `insert into ${table} (k, v) select * from unnest($1::bytea[], $2::bytea[]) on conflict (k) do update set v = excluded.v`,
-      values: [byteaArray(keys.splice(0)), byteaArray(values.splice(0))],
-    });
     let bytes = 0;
     for (const [key, value] of changes) {
       if (!value) {
@@ -104,11 +105,22 @@ export class Transaction implements Turn {
       keys.push(key);
       values.push(value);
       if ((bytes += key.length + value.length) < BYTES_IN_STATEMENT) continue;
-      yield upsert();
+      yield this.upsert(keys.splice(0), values.splice(0));
       bytes = 0;
     }
-    if (keys.length > 0) yield upsert();
-    if (deleted.length > 0)
-      yield { name: "delete", text: `delete from ${table} where k = any($1::bytea[])`, values: [byteaArray(deleted)] };
+    if (keys.length > 0) yield this.upsert(keys, values);
+    if (deleted.length > 0) yield this.delete(deleted);
+  }
+
+  private upsert(keys: readonly Key[], values: readonly Buffer[]): pg.QueryConfig {
+    return {
+      name: "upsert",
+      text: `insert into ${this.table} (k, v) select * from unnest($1::bytea[], $2::bytea[]) on conflict (k) do update set v = excluded.v`,
+      values: [byteaArray(keys), byteaArray(values)],
+    };
+  }
+
+  private delete(keys: readonly Key[]): pg.QueryConfig {
+    return { name: "delete", text: `delete from ${this.table} where k = any($1::bytea[])`, values: [byteaArray(keys)] };
   }
 }
