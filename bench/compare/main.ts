@@ -1,7 +1,8 @@
 // Does the same work on a server and on a peer, checks that their answers agree, and prints a table. See docs/performance.md.
 import assert from "node:assert/strict";
-import { Command, InvalidArgumentError } from "commander";
+import { Command } from "commander";
 import { nodeTransport } from "../../dist/client/node-transport.js";
+import { namesAmong, positive } from "../options.js";
 import { median } from "../timing.js";
 import { Contender } from "./contender.js";
 import { Floor, Traffic } from "./floor.js";
@@ -43,23 +44,17 @@ interface Row {
   answer?: unknown;
 }
 
-function positive(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("It must be a whole number above 0.");
-  return Number(text);
-}
-
-function groupNames(text: string): string[] {
-  const names = text.split(",");
-  if (names.every((name) => Object.hasOwn(GROUPS, name))) return names;
-  throw new InvalidArgumentError(`The groups are ${Object.keys(GROUPS).join(", ")}.`);
-}
-
 const program = new Command("npm run bench --")
   .description("Measures servers of DVID's API. It leaves several GB in them, so give it empty ones.")
   .argument("<url>")
   .argument("[peer-url]")
   .option("--blocks <file>", "a stream of 64³ blocks (default: a volume that it makes)")
-  .option("--only <groups>", `of ${Object.keys(GROUPS).join(",")}`, groupNames, Object.keys(GROUPS).slice(0, 5))
+  .option(
+    "--only <groups>",
+    `of ${Object.keys(GROUPS).join(",")}`,
+    namesAmong(Object.keys(GROUPS)),
+    Object.keys(GROUPS).slice(0, 5),
+  )
   .option("--rounds <n>", "each figure is the median of these", positive, 3)
   .option("--millions <n>", "mappings in the group scale", positive, 20)
   .option("--serve <command...>", "for each URL, the command that serves it; scale and stream need this")

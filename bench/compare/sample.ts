@@ -67,7 +67,7 @@ function labelledVoxels(block: LabelBlock): number {
   return countVoxels(block).reduce((sum, voxels, at) => (block.labels[at] === 0n ? sum : sum + voxels), 0);
 }
 
-function unzip(bytes: Uint8Array): LabelBlock {
+export function unzip(bytes: Uint8Array): LabelBlock {
   return decodeBlock(gunzip(bytes, maxBlockBytes(BLOCK)), BLOCK);
 }
 

@@ -11,6 +11,10 @@ export interface Body {
 
 const INDEXING_MS = 120_000;
 
+function connect(transport: Transport): Connection {
+  return new Connection(transport, { adminToken: process.env.DVID_ADMIN_TOKEN, user: "bench" });
+}
+
 export class Target {
   private constructor(
     private readonly connection: Connection,
@@ -20,7 +24,7 @@ export class Target {
 
   /** In a new repo, so that no read is a repeat. */
   static async create(transport: Transport, scales = 0): Promise<Target> {
-    const connection = new Connection(transport, { adminToken: process.env.DVID_ADMIN_TOKEN, user: "bench" });
+    const connection = connect(transport);
     const { root } = await connection.json<{ root: string }>("POST", ["repos"], { body: {}, admin: true });
     return new Target(connection, root, "").sibling("seg", scales);
   }
@@ -38,6 +42,16 @@ export class Target {
       body: {},
     });
     return new Target(this.connection, child, this.name);
+  }
+
+  /** The same labelmap, on another server of its dataset. */
+  through(transport: Transport): Target {
+    return new Target(connect(transport), this.uuid, this.name);
+  }
+
+  /** It rises with every commit to the repo. */
+  async mutationId(): Promise<number> {
+    return (await this.connection.json<{ MutationID: number }>("GET", ["repo", this.uuid, "info"])).MutationID;
   }
 
   urlOf(server: URL, route: string): URL {
