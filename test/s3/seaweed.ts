@@ -19,13 +19,12 @@ const IDENTITIES = [
 ];
 
 const LOOPBACK = ["-ip=127.0.0.1", "-ip.bind=127.0.0.1"];
-const GATEWAY = ["-s3", "-s3.config=s3.json", "-s3.ip.bind=127.0.0.1", "-s3.port.iceberg=0", "-s3.localSocket=s3.sock"];
 // The flags of each role. A process of several roles takes them with the role's name in front.
 const ROLES = {
   master: ["telemetry=false", "peers=none", "volumeSizeLimitMB=256"],
   volume: ["max=100", "minFreeSpace=0"],
   filer: ["localSocket=filer.sock"],
-  s3: [],
+  s3: ["config=s3.json", "ip.bind=127.0.0.1", "port.iceberg=0", "localSocket=s3.sock"],
 };
 
 /**
@@ -43,7 +42,10 @@ export async function startSeaweed({ replicated = false } = {}) {
     for (const [, socket] of said().matchAll(/listening on Unix socket (\S+)/g)) rmSync(socket, { force: true });
   });
   const start = (command: string, ...flags: string[]) => {
-    const child = spawn(program, [command, ...LOOPBACK, ...flags], { cwd: folder, stdio: ["ignore", log, log] });
+    const child = spawn(program, [command, ...(command === "s3" ? [] : LOOPBACK), ...flags], {
+      cwd: folder,
+      stdio: ["ignore", log, log],
+    });
     const ended = once(child, "close");
     const kill = () => (child.kill("SIGKILL"), ended);
     atEnd(kill);
@@ -59,14 +61,15 @@ export async function startSeaweed({ replicated = false } = {}) {
   const others = replicated
     ? [
         start("master", `-mdir=${subfolder("master")}`, "-defaultReplication=001", ...flagsOf("master")),
-        start("filer", master, "-defaultStoreDir=.", ...flagsOf("filer"), ...flagsOf("s3", "s3."), ...GATEWAY),
+        start("filer", master, "-defaultStoreDir=.", ...flagsOf("filer")),
+        start("s3", `-filer=127.0.0.1:${ports[4]}.${ports[5]}`, ...flagsOf("s3")),
       ]
     : [
         start(
           "server",
           "-dir=.",
           ...(["master", "volume", "filer", "s3"] as const).flatMap((role) => flagsOf(role, `${role}.`)),
-          ...GATEWAY,
+          "-s3",
         ),
       ];
 
