@@ -108,3 +108,16 @@ it("refuses one store under two names, and leaves it fit to serve", async () => 
     expect(await dvid.failure(line(from, to))).toMatch(/are one place/);
   expect(await read(from)).toEqual(await read(local));
 });
+
+it("moves only the packs of a database that has been served, and can put an earlier copy's packs elsewhere", async () => {
+  const settings = postgres.newTable();
+  const [from, to, third] = ["first", "second", "third"].map((prefix) =>
+    inCluster(settings, `${endpoint}/lab/${prefix}`),
+  );
+  await dvid.ok(line(local, from));
+  const expected = await read(from);
+  expect(await dvid.ok(line(from, to))).toContain("The rows stay where they are.");
+  expect(await read(to)).toEqual(expected);
+  await dvid.ok(line(local, third));
+  expect(await read(third)).toEqual(expected);
+});

@@ -2,6 +2,7 @@
 import { InvalidInputError } from "../../errors.js";
 import { PreconditionFailedError, type Precondition } from "../../storage/ordered-store.js";
 import type { Stores } from "../../versions/catalog.js";
+import { packHomeFolder } from "../../versions/pack-home.js";
 import { unfinished, UnfinishedError, type Reporter } from "../reporter.js";
 import { claimPacks, claimRows, releasePacks, releaseRows } from "./destination.js";
 import { mirrorPacks } from "./packs.js";
@@ -27,12 +28,19 @@ export async function copyStores(from: Stores, to: Stores, reporter: Reporter): 
     if (movesRows) claim = await claimRows(from.main, to.main, format);
     if (movesPacks) await claimPacks(from.packs, to.packs, format);
     const copied = await copyUntilEqual(from, to, claim, reporter);
+    if (!movesRows) {
+      // The main store stays, and knows its packs by this mark.
+      const marks = from.packs.list(packHomeFolder(format.dataset));
+      await sumOf(mirrorPacks(marks, from.packs, to.packs, "bytes"));
+    }
     if (movesPacks) await releasePacks(to.packs, format);
     if (claim) await releaseRows(to.main, format, claim);
     if (await isServed(from.main).catch(() => false))
       reporter.warn("a server is running on the source, and what it writes from now on is not in the copy");
     if (!movesPacks)
       reporter.warn("do not serve the source again: it shares the packs, and would sweep those that the copy adds");
+    if (!movesRows)
+      reporter.warn("do not serve the source again: it shares the rows, and would add packs that the copy lacks");
     return copied;
   } catch (error) {
     if (error instanceof PreconditionFailedError)
@@ -52,7 +60,7 @@ async function copyUntilEqual(
   const changed = { rows: 0, packs: 0 };
   const pass = async (verb: "copied" | "compared"): Promise<Copied> => {
     const follow = async (noun: keyof Copied, steps: AsyncIterable<Step>): Promise<Step> => {
-      const total = await sumOf(steps, `${noun} ${verb}`, reporter);
+      const total = await sumOf(steps, (done, all) => reporter.progress(`${noun} ${verb}`, done, all));
       return { ...total, changed: (changed[noun] += total.changed) };
     };
     const named = namedPacks(from, (message) => verb === "compared" && reporter.warn(message));
@@ -80,14 +88,15 @@ async function copyUntilEqual(
   }
 }
 
-async function sumOf(steps: AsyncIterable<Step>, what: string, reporter: Reporter): Promise<Step> {
+async function sumOf(steps: AsyncIterable<Step>, tell?: (done: number, all?: number) => void): Promise<Step> {
   const total = { count: 0, bytes: 0, changed: 0 };
-  reporter.progress(what, 0);
+  tell?.(0);
   for await (const { count, bytes, changed } of steps) {
     total.bytes += bytes;
     total.changed += changed;
-    reporter.progress(what, (total.count += count));
+    total.count += count;
+    tell?.(total.count);
   }
-  reporter.progress(what, total.count, total.count);
+  tell?.(total.count, total.count);
   return total;
 }

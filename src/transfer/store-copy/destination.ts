@@ -4,6 +4,7 @@ import { InvalidInputError } from "../../errors.js";
 import { withPrefix, type OrderedStore, type Precondition } from "../../storage/ordered-store.js";
 import type { PackStore } from "../../storage/pack-store.js";
 import { readUint32, repoPrefix, SERVER_ID, Space, uint8 } from "../../versions/keys.js";
+import { forgetPackHome } from "../../versions/pack-home.js";
 import {
   encodeStoreFormat,
   FORMAT_KEY,
@@ -35,8 +36,9 @@ export async function claimRows(from: OrderedStore, to: OrderedStore, format: St
   return { key: FORMAT_KEY, value };
 }
 
-export function releaseRows(to: OrderedStore, format: StoreFormat, claim: Precondition): Promise<void> {
-  return to.write(new Map([[FORMAT_KEY, encodeStoreFormat(format)]]), claim);
+export async function releaseRows(to: OrderedStore, format: StoreFormat, claim: Precondition): Promise<void> {
+  await forgetPackHome(to); // An earlier copy may have been served with other packs.
+  await to.write(new Map([[FORMAT_KEY, encodeStoreFormat(format)]]), claim);
 }
 
 export async function claimPacks(from: PackStore, to: PackStore, { dataset }: StoreFormat): Promise<void> {
