@@ -21,17 +21,13 @@ async function expectToPass(program: string, ...args: string[]): Promise<void> {
   console.log(report.trim().split("\n").at(-1));
 }
 
-it(
-  "passes every case through a proxy that sends each request to the next of three servers",
-  { timeout: HANG_MS },
-  async () => {
-    const members = await Member.prepare({ postgres, seaweed }, 3);
-    await Promise.all(members.map((member) => member.start()));
-    const proxy = await startProxy(members);
-    await expectToPass(process.execPath, "../shared/accept/run.mjs", proxy.url, "--seed", String(SEED));
-    await Promise.all(members.map((member) => member.kill()));
-  },
-);
+it("passes every case when each request goes to the next of three servers", { timeout: HANG_MS }, async () => {
+  const members = await Member.prepare({ postgres, seaweed }, 3);
+  await Promise.all(members.map((member) => member.start()));
+  const proxy = await startProxy(members);
+  await expectToPass(process.execPath, "../shared/accept/run.mjs", proxy.url, "--seed", String(SEED));
+  await Promise.all(members.map((member) => member.kill()));
+});
 
 it("has each write whole or absent when its server is killed", { timeout: HANG_MS }, async () => {
   const [{ url, config }] = await Member.prepare({ postgres, seaweed }, 1);
