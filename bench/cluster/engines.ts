@@ -1,7 +1,7 @@
 // PostgreSQL and S3, seen from beside the servers: the room and processor time that they use, and clearing up.
 import pg from "pg";
 import { S3Bucket, type S3Object } from "../../dist/storage/s3/bucket.js";
-import { s3SettingsIn, type S3Settings } from "../../dist/storage/s3/settings.js";
+import { s3SettingsIn } from "../../dist/storage/s3/settings.js";
 import { inParallel } from "../timing.js";
 import { listProcesses, type Process } from "./processor.js";
 
