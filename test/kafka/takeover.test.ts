@@ -8,7 +8,7 @@ import { POSITION_HEADER } from "../../src/events/kafka/last-position.js";
 import { commandFor } from "../cli/harness.js";
 import { startPostgres } from "../cluster/postgres.js";
 import { Api } from "../support/api.js";
-import { configFile, serve } from "../support/command.js";
+import { CONFIG, configFile, launch, serve } from "../support/command.js";
 import { atEnd } from "../support/folders.js";
 import { TestBroker } from "./broker.js";
 import { eventually, expectTopicToBeTheLog, infoOf, messagesOn, published, topicOf, withBodies } from "./topics.js";
@@ -17,6 +17,15 @@ type Server = Awaited<ReturnType<typeof serve>>;
 
 const broker = await TestBroker.prepare();
 const [postgres] = await Promise.all([startPostgres(), broker.start()]);
+
+const KAFKA = `\n[kafka]\nservers = ["${broker.address}"]`;
+
+function onPostgres(): string {
+  const { url, table } = postgres.newTable();
+  return configFile(`[server]\nhttpAddress = "127.0.0.1:0"\nworkers = 1\nhost = "shared"
+    [store.main]\nengine = "postgres"\nurl = "${url}"\ntable = "${table}"
+    [store.packs]\nengine = "directory"\npath = "packs"${KAFKA}`);
+}
 
 function producer(transactionalId?: string) {
   const made = newBroker({ servers: [broker.address] } as unknown as KafkaSettings, transactionalId);
@@ -65,11 +74,7 @@ it("finds a topic's last position behind markers and aborted messages, and fence
 });
 
 it("has each edit once and in order, although the publisher is paused and killed, and the broker restarts", async () => {
-  const { url, table } = postgres.newTable();
-  const config = configFile(`[server]\nhttpAddress = "127.0.0.1:0"\nworkers = 1\nhost = "shared"
-    [store.main]\nengine = "postgres"\nurl = "${url}"\ntable = "${table}"
-    [store.packs]\nengine = "directory"\npath = "packs"
-    [kafka]\nservers = ["${broker.address}"]`);
+  const config = onPostgres();
   const isPublishing = async (server: Server) => (await infoOf(server))["Kafka Publishing"] === "true";
   const publisherAmong = (...servers: Server[]) =>
     eventually(async () => {
@@ -141,4 +146,21 @@ it("has each edit once and in order, although the publisher is paused and killed
   }
   const users = (await messagesOn(broker, "dvidactivity-shared")).map(({ user }) => user);
   expect(users).toEqual(expect.arrayContaining(["user0", "user1"]));
+});
+
+it("carries on a dataset's topics when it moves from LevelDB to PostgreSQL and back", async () => {
+  const configs = [configFile(CONFIG + KAFKA), onPostgres(), configFile(CONFIG + KAFKA)];
+  let path: string | undefined;
+  for (const [moves, config] of configs.entries()) {
+    if (moves > 0) expect(await launch(["store", "copy", configs[moves - 1], config]).ended).toMatchObject({ code: 0 });
+    const server = await serve(config);
+    path ??= (await withBodies(server, [[1], [2], [3], [4]])).path;
+    const labelmap = new Api(server, path);
+    await labelmap.post("merge", [1, 2 + moves]);
+    await published(server);
+    if (moves === 2) expect(await expectTopicToBeTheLog(broker, labelmap)).toHaveLength(3);
+    // It is killed so that its stored cursor may be behind.
+    server.child.kill("SIGKILL");
+    await server.ended;
+  }
 });
