@@ -20,7 +20,8 @@ export async function withStorePairs<T>(
       throw new InvalidInputError(`the source holds no dataset: there is no ${place.path}`);
   const open = new Set<Stores["main" | "packs"]>();
   const openPair = async (config: Config): Promise<Stores> => {
-    const stores = await openStores(config, env);
+    // With a cache, the comparison would see what was sent and not what was stored.
+    const stores = await openStores({ ...config, packCacheBytes: 0 }, env);
     open.add(stores.main).add(stores.packs);
     return stores;
   };
