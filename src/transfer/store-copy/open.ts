@@ -20,8 +20,7 @@ export async function withStorePairs<T>(
       throw new InvalidInputError(`the source holds no dataset: there is no ${place.path}`);
   const open = new Set<Stores["main" | "packs"]>();
   const openPair = async (config: Config): Promise<Stores> => {
-    // With a cache, the comparison would see what was sent and not what was stored.
-    const stores = await openStores({ ...config, packCacheBytes: 0 }, env);
+    const stores = await openStores(config, env);
     open.add(stores.main).add(stores.packs);
     return stores;
   };
