@@ -78,6 +78,15 @@ it("merges what is clicked, shows that in another tab, and undoes it", async () 
   expect(await labels.labels("supervoxels/2")).toEqual([2n]);
 });
 
+it("draws a scale bar as long as the distance that it names", async () => {
+  const { node } = await newLabels();
+  const page = await openConsole(server, `volume?uuid=${node.uuid}&${VIEW}`);
+  await loaded(page);
+  const nanometres = Number(/^(\d+) nm/.exec(await page.locator(".slice-scale").innerText())?.[1]);
+  // A voxel is 8 nm wide, and takes 4 pixels.
+  expect((await page.locator(".slice-scale i").boundingBox())?.width).toBe(nanometres / 2);
+});
+
 it("cleaves by keyboard, links to the same view in Neuroglancer, and stops at a commit", async () => {
   const { node, labels } = await newLabels();
   await labels.post("merge", [1, 2]);

@@ -23,7 +23,7 @@ function ScaleBar({ nanometresPerPixel }: { nanometresPerPixel: number }): VNode
   return (
     <p class="slice-scale">
       {Number((length / 1000 ** unit).toPrecision(1))} {UNITS[unit]}
-      <i style={{ width: length / nanometresPerPixel }} />
+      <i style={{ width: `${length / nanometresPerPixel}px` }} />
     </p>
   );
 }
