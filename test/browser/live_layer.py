@@ -60,18 +60,17 @@ def check_choices(viewer, uuid, body):
     pinned = layer["source"]
     assert f"/{uuid}@" in pinned, pinned
 
-    def choose(choices):
+    def layers_with(choices):
         volume = {"url": pinned, "subsources": {"properties": False}}
-        viewer.change(layers=[{**layer, "source": [volume, f"{pinned}/segment_properties/{choices}"]}])
+        return [{**layer, "source": [volume, f"{pinned}/segment_properties/{choices}"]}]
 
-    choose('size;label={type} ({class});millions=size / 1e6;tag:inhibits=class in ("inhibitory", "x")')
+    viewer.change(layers=layers_with('size;label={type} ({class});millions=size / 1e6;tag:inhibits=class in ("inhibitory", "x")'))
     rows = viewer.search("#inhibits millions>1")
     expect(rows.locator(".neuroglancer-segment-list-entry-id")).to_have_text([str(body)])
     expect(rows.locator(".neuroglancer-segment-list-entry-name")).to_have_text(["Martinotti (inhibitory) #inhibits"])
     viewer.step("choices")
 
-    choose("label={typo}")
-    [error] = viewer.source_errors()
+    [error] = viewer.refusals_of(layers=layers_with("label={typo}"))
     assert 'there is no column "typo"' in error, error
     viewer.answers.clear()
 

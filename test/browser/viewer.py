@@ -30,6 +30,7 @@ STILL_CLOCK = """{
   let now = Date.now, held;
   Date.now = () => (held ??= (queueMicrotask(() => (held = undefined)), now()));
 }"""
+SOURCES = "viewer.layerManager.managedLayers.flatMap(({layer}) => layer.dataSources)"
 
 
 def dvid(*words):
@@ -63,9 +64,18 @@ class Viewer:
         self.page.goto(link)
         self.settle()
 
-    def change(self, **changes):
+    def restore(self, changes):
         self.page.evaluate("changes => viewer.state.restoreState({...viewer.state.toJSON(), ...changes})", changes)
+
+    def change(self, **changes):
+        self.restore(changes)
         self.settle()
+
+    def refusals_of(self, **changes):
+        """The errors that a change causes. A layer with a refused source never becomes ready, so it cannot settle."""
+        self.restore(changes)
+        self.page.wait_for_function(f"() => {SOURCES}.every(({{loadState}}) => loadState)")
+        return self.source_errors()
 
     def settle(self):
         """Waits until all that is in view has been loaded and drawn."""
@@ -81,10 +91,7 @@ class Viewer:
         assert self.page.evaluate("viewer.isReady()"), f"the viewer does not finish loading: {self.failures()}"
 
     def source_errors(self):
-        return self.page.evaluate(
-            """viewer.layerManager.managedLayers.flatMap(({layer}) => layer.dataSources)
-              .flatMap(({loadState}) => loadState.error?.message ?? [])"""
-        )
+        return self.page.evaluate(f"{SOURCES}.flatMap(({{loadState}}) => loadState.error?.message ?? [])")
 
     def failures(self):
         return [answer for answer in self.answers if answer[0] >= 400]
