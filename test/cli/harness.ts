@@ -1,11 +1,12 @@
 // The command within the test's own process, which is much quicker than launching it.
 import { once } from "node:events";
-import { createServer, request } from "node:http";
+import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { Readable, Writable } from "node:stream";
 import { expect } from "vitest";
 import { run } from "../../src/cli/run.js";
 import { atEnd } from "../support/folders.js";
+import { relay } from "../support/relay.js";
 
 interface Options {
   input?: string | Buffer;
@@ -49,11 +50,11 @@ export function commandFor(server: { readonly url: string }, env: NodeJS.Process
 /** Passes requests on to a server. `before` sees each first, and breaks its connection by giving "cut". */
 export async function proxyTo(server: { readonly url: string }, before: (request: string) => unknown) {
   const proxy = createServer((incoming, response) => {
-    const { method, url: path, headers } = incoming;
-    void Promise.resolve(before(`${method} ${path}`)).then((verdict) => {
+    void Promise.resolve(before(`${incoming.method} ${incoming.url}`)).then((verdict) => {
       if (verdict === "cut") return response.destroy();
-      const outgoing = request(server.url, { method, path, headers }).on("error", () => response.destroy());
-      return incoming.pipe(outgoing.on("response", (answer) => answer.pipe(response.writeHead(answer.statusCode!))));
+      return relay(incoming, response, server.url)
+        .on("error", () => response.destroy())
+        .on("response", (answer) => answer.pipe(response.writeHead(answer.statusCode!)));
     });
   });
   await once(proxy.listen(0, "127.0.0.1"), "listening");

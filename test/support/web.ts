@@ -1,11 +1,12 @@
 // Web servers on loopback, well and badly behaved.
 import { once } from "node:events";
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { createServer, request, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
+import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { atEnd } from "./folders.js";
+import { relay } from "./relay.js";
 
 /** Few and short, so that a lasting fault shows at once. */
 export const HASTY = { pausesMs: [1, 1, 1] };
@@ -54,13 +55,13 @@ export type Fault = "drop" | "lose" | "cut" | number | ((response: ServerRespons
 
 export function faultyProxy(target: string, faultFor: (incoming: IncomingMessage) => Fault): Promise<string> {
   return webServer((incoming, response) => {
-    const [{ method, url: path, headers }, fault] = [incoming, faultFor(incoming)];
+    const fault = faultFor(incoming);
     if (fault === "drop") return response.destroy();
     if (typeof fault === "number") return incoming.resume().on("end", () => response.writeHead(fault).end());
     if (typeof fault === "function") return incoming.resume().on("end", () => fault(response));
-    const outgoing = request(target, { method, path, headers }).on("error", () => response.destroy());
+    const outgoing = relay(incoming, response, target).on("error", () => response.destroy());
     incoming.on("error", () => outgoing.destroy());
-    return incoming.pipe(outgoing).on("response", (answer) => {
+    return outgoing.on("response", (answer) => {
       if (!fault) return answer.pipe(response.writeHead(answer.statusCode!, answer.headers));
       return void answer.toArray().then((chunks: Buffer[]) => {
         const body = Buffer.concat(chunks);
