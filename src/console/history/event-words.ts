@@ -1,5 +1,6 @@
 // The log's events in plain words.
 import type { RepoEvent } from "../../client/events.js";
+import { BODY_FIELDS } from "../../formats/labels/edit-fields.js";
 import { counted, countText, shortUuid, timeText } from "../ui/words.js";
 
 /** Text, and the bodies that it names. */
@@ -22,22 +23,11 @@ export function actionOf({ Action }: RepoEvent): string {
 
 /** The bodies that an edit took from, and those that it left. Undefined for any other event. */
 export function bodiesIn(event: RepoEvent): { before: bigint[]; after: bigint[] } | undefined {
-  const named = (...names: string[]): bigint[] => names.flatMap((name) => labelsIn(event[name]));
-  switch (actionOf(event)) {
-    case "merge":
-      return { before: named("Target", "Labels"), after: named("Target") };
-    case "cleave":
-      return { before: named("OrigLabel"), after: named("OrigLabel", "CleavedLabel") };
-    case "renumber":
-      return { before: named("OrigLabel"), after: named("NewLabel") };
-    case "split":
-    case "splitcoarse":
-      return { before: named("Target"), after: named("Target", "NewLabel") };
-    case "split-supervoxel":
-      return { before: named("Body"), after: named("Body") };
-    default:
-      return undefined;
-  }
+  const action = actionOf(event);
+  if (!Object.hasOwn(BODY_FIELDS, action)) return undefined;
+  const { before, after } = BODY_FIELDS[action as keyof typeof BODY_FIELDS];
+  const named = (names: readonly string[]): bigint[] => names.flatMap((name) => labelsIn(event[name]));
+  return { before: named(before), after: named(after) };
 }
 
 export function wordsOf(event: RepoEvent): Words {

@@ -1,6 +1,7 @@
 // The edits of each body. Every edit leaves a row under each body that it touches, so they are found without the log.
 import { slicesOf } from "../../../collections.js";
 import { flatten } from "../../../concurrency.js";
+import { BODY_FIELDS } from "../../../formats/labels/edit-fields.js";
 import type { Transaction } from "../../../versions/log/draft.js";
 import type { Fields, Log, LogRecord } from "../../../versions/log/records.js";
 import type { View } from "../../../versions/log/view.js";
@@ -26,20 +27,8 @@ export interface Edit extends LogRecord {
 }
 
 function bodiesIn(action: EditAction, fields: Fields): Pick<Edit, "before" | "after"> {
-  const named = (...names: string[]): bigint[] => names.flatMap((name) => labelsIn(fields[name]));
-  switch (action) {
-    case "merge":
-      return { before: named("Target", "Labels"), after: named("Target") };
-    case "cleave":
-      return { before: named("OrigLabel"), after: named("OrigLabel", "CleavedLabel") };
-    case "renumber":
-      return { before: named("OrigLabel"), after: named("NewLabel") };
-    case "split":
-    case "splitcoarse":
-      return { before: named("Target"), after: named("Target", "NewLabel") };
-    case "split-supervoxel":
-      return { before: named("Body"), after: named("Body") };
-  }
+  const named = (names: readonly string[]): bigint[] => names.flatMap((name) => labelsIn(fields[name]));
+  return { before: named(BODY_FIELDS[action].before), after: named(BODY_FIELDS[action].after) };
 }
 
 /** For a record whose action is an edit. */

@@ -2,6 +2,7 @@
 import { slicesOf } from "../../../collections.js";
 import { blockContaining, pointOf } from "../../../formats/geometry.js";
 import { isJsonObject } from "../../../formats/json.js";
+import { BODY_FIELDS } from "../../../formats/labels/edit-fields.js";
 import { MAX_LABEL } from "../../../formats/labels/label.js";
 import type { Comparison } from "../comparison.js";
 import type { Side } from "../peer.js";
@@ -13,7 +14,7 @@ import { gridsOf } from "./volume.js";
 /** [mutation id, old, remain, split] */
 export type Split = readonly (number | bigint)[];
 
-const BODY_FIELDS = ["Target", "Labels", "OrigLabel", "NewLabel", "CleavedLabel", "Body"];
+const ANY_BODY_FIELD = [...new Set(Object.values(BODY_FIELDS).flatMap(({ before, after }) => [...before, ...after]))];
 
 function labelsIn(...fields: unknown[]): bigint[] {
   const integers = fields
@@ -54,7 +55,7 @@ export function splitAsMessage([, Supervoxel, RemainSupervoxel, SplitSupervoxel]
  */
 export async function followEdits(comparison: Comparison, messages: readonly Message[]): Promise<void> {
   const cut = new Set(messages.flatMap(cutIn));
-  const named = messages.flatMap((message) => labelsIn(...BODY_FIELDS.map((field) => message[field])));
+  const named = messages.flatMap((message) => labelsIn(...ANY_BODY_FIELD.map((field) => message[field])));
   const holders = await lookUp(comparison.source, BigUint64Array.from(cut));
   const bodies = new Set([...named, ...labelsIn([...holders])]);
   const [grids, tell] = [gridsOf(comparison), comparison.meter("edited bodies", bodies.size)];
