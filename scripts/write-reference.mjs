@@ -1,5 +1,5 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { referencePages } from "../dist/http/reference.js";
+import { referencePages } from "../dist/http/description/reference.js";
 import { ALL_APIS } from "../dist/http/routes/all.js";
 
 rmSync("docs/api", { recursive: true, force: true });

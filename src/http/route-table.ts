@@ -1,6 +1,6 @@
 import Router, { type RouterContext, type RouterMiddleware } from "@koa/router";
 import { groupBy } from "../collections.js";
-import { templatesOf } from "./openapi.js";
+import { templatesOf } from "./description/openapi.js";
 import type { Api, Endpoint } from "./route.js";
 import type { RouteName } from "./route-timings.js";
 

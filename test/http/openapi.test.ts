@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { expect, it } from "vitest";
 import { DATA_TYPES } from "../../src/datatypes/registry.js";
-import { referencePages } from "../../src/http/reference.js";
+import { referencePages } from "../../src/http/description/reference.js";
 import { ALL_APIS, TYPE_APIS } from "../../src/http/routes/all.js";
 import { TestServer } from "../support/server.js";
 

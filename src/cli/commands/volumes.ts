@@ -1,7 +1,7 @@
 // What the commands that write volumes have in common: the flags for the form of the files, and the result.
 import type { Folder } from "../../files/folders/folder.js";
-import type { Shape } from "../../transfer/volumes/shape.js";
-import type { Outcome } from "../../transfer/volumes/write-volume.js";
+import type { Shape } from "../../transfer/volumes/writing/shape.js";
+import type { Outcome } from "../../transfer/volumes/writing/write-volume.js";
 import type { Result } from "../command.js";
 import type { Flags } from "../flags.js";
 import { table } from "../terminal.js";

@@ -1,6 +1,6 @@
 import { dataTypeNamed } from "../../datatypes/registry.js";
-import { helpText } from "../help.js";
-import { openApiDocument } from "../openapi.js";
+import { helpText } from "../description/help.js";
+import { openApiDocument } from "../description/openapi.js";
 import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";

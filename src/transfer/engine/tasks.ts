@@ -4,7 +4,7 @@ export { encodeShardPiece } from "../arrow-shards/encode.js";
 export { checkPiece } from "../volumes/check-piece.js";
 export { clearPiece } from "../volumes/clear-piece.js";
 export { countValues } from "../volumes/contrast.js";
-export { encodePiece } from "../volumes/encode.js";
+export { encodePiece } from "../volumes/writing/encode.js";
 export { checkVoxelsIn } from "../import/check.js";
 export { encodeImage } from "../import/images.js";
 export { encodeLabels } from "../import/labels.js";

@@ -2,7 +2,7 @@
 import type { Folder } from "../../files/folders/folder.js";
 import { addressOf, type Sharding } from "../../formats/precomputed/sharding.js";
 import { RECORDS } from "../engine/records.js";
-import type { Level } from "../volumes/level.js";
+import type { Level } from "../volumes/writing/level.js";
 
 export interface MeshOptions {
   /** By default all. */

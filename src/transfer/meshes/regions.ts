@@ -18,7 +18,7 @@ import { FRAGMENT_GRID, TILES_IN_FRAGMENT } from "../../voxels/meshing/fragment.
 import { defaultFineness, tilesAround } from "../../voxels/meshing/tile.js";
 import type { Job } from "../engine/job.js";
 import { withSteps } from "../engine/reading.js";
-import { lowered, poolingFor, type Level } from "../volumes/level.js";
+import { lowered, poolingFor, type Level } from "../volumes/writing/level.js";
 import type { MeshJob } from "./mesh-job.js";
 import { PieceStore, writeRegion } from "./pieces.js";
 

@@ -18,8 +18,8 @@ import type { Job } from "../engine/job.js";
 import { claimVersion } from "../engine/records.js";
 import { patiently } from "../import/target.js";
 import { unfinished } from "../reporter.js";
-import { WRITES_AT_ONCE } from "../volumes/chunk-files.js";
-import { refuseForeign } from "../volumes/destination.js";
+import { WRITES_AT_ONCE } from "../volumes/writing/chunk-files.js";
+import { refuseForeign } from "../volumes/writing/destination.js";
 
 const SUBFOLDER = "skeletons";
 const LISTED_AT_ONCE = 50_000;

@@ -2,8 +2,8 @@
 import { copyVoxels, withZeros, zeros } from "../../formats/voxel-array.js";
 import { overlapOf, sameBox, type Box } from "../../formats/geometry.js";
 import { readerFor, type PieceCheck } from "./check-piece.js";
-import { encodeVoxels } from "./encode.js";
-import type { EncodedChunk } from "./layout.js";
+import { encodeVoxels } from "./writing/encode.js";
+import type { EncodedChunk } from "./writing/layout.js";
 
 /** In the order of their ids. A chunk within the bounds is gone, and one outside them keeps its bytes. */
 export async function clearPiece(

@@ -11,8 +11,8 @@ import { openReading, withSteps, type Reading } from "../engine/reading.js";
 import { claim, readRecord } from "../engine/records.js";
 import { widthFor } from "../engine/spool.js";
 import { tileShapeFor, tilesOf } from "../engine/tiles.js";
-import type { Level } from "./level.js";
-import type { Content } from "./shape.js";
+import type { Level } from "./writing/level.js";
+import type { Content } from "./writing/shape.js";
 
 /** A histogram of uint16 has 256 kB. */
 const MAX_SLICES_IN_TILE = { uint8: 1024, uint16: 16 };

@@ -14,10 +14,10 @@ import { openReading, withSteps } from "../engine/reading.js";
 import { claim, SOURCE_RECORD } from "../engine/records.js";
 import type { Step } from "../engine/steps.js";
 import { stretching } from "./contrast.js";
-import { refuseForeign, targetIn } from "./destination.js";
-import { factorBetween, levelOf, lowered, poolingFor, type Level } from "./level.js";
-import { scaleFor, type Shape } from "./shape.js";
-import { layoutOf, writeVolume, type Outcome } from "./write-volume.js";
+import { refuseForeign, targetIn } from "./writing/destination.js";
+import { factorBetween, levelOf, lowered, poolingFor, type Level } from "./writing/level.js";
+import { scaleFor, type Shape } from "./writing/shape.js";
+import { layoutOf, writeVolume, type Outcome } from "./writing/write-volume.js";
 
 const UNIT_RANGE: Range = [0, 1];
 

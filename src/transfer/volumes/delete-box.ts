@@ -5,12 +5,12 @@ import { CHUNK_ENDINGS } from "../../files/precomputed/scale-reader.js";
 import { describeBox, overlapOf, pointOf, pointsOf, sameBox, type Box } from "../../formats/geometry.js";
 import { boxOf, chunkFileOf, gridOf, type ScaleInfo } from "../../formats/precomputed/volume-info.js";
 import { shareOf, type Job } from "../engine/job.js";
-import { WRITES_AT_ONCE } from "./chunk-files.js";
-import { Layout, type EncodedChunk, type Unit } from "./layout.js";
-import type { PrecomputedTarget } from "./precomputed-target.js";
-import { recordDeletions } from "./scale-record.js";
-import { checkWritable } from "./shape.js";
-import { pieceBytesFor, writeUnits } from "./write-units.js";
+import { WRITES_AT_ONCE } from "./writing/chunk-files.js";
+import { Layout, type EncodedChunk, type Unit } from "./writing/layout.js";
+import type { PrecomputedTarget } from "./writing/precomputed-target.js";
+import { recordDeletions } from "./writing/scale-record.js";
+import { checkWritable } from "./writing/shape.js";
+import { pieceBytesFor, writeUnits } from "./writing/write-units.js";
 
 /** The bounds are in the voxels of the first of the scales. Gives those of each scale that has voxels wholly within them. */
 export function boundsByScale(

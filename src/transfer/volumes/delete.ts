@@ -12,11 +12,11 @@ import {
 } from "../../formats/precomputed/volume-info.js";
 import type { Job } from "../engine/job.js";
 import { RECORDS } from "../engine/records.js";
-import { WRITES_AT_ONCE } from "./chunk-files.js";
+import { WRITES_AT_ONCE } from "./writing/chunk-files.js";
 import { boundsByScale, deleteBox } from "./delete-box.js";
-import { PrecomputedTarget } from "./precomputed-target.js";
-import { hasChunks, recordDeletions, recordedScales, removeScaleRecord } from "./scale-record.js";
-import { checkKey } from "./shape.js";
+import { PrecomputedTarget } from "./writing/precomputed-target.js";
+import { hasChunks, recordDeletions, recordedScales, removeScaleRecord } from "./writing/scale-record.js";
+import { checkKey } from "./writing/shape.js";
 import { requireVolume, scaleNamed } from "./volume.js";
 
 const OWN_RECORD = /^(source|levels-[-\d]+)\.json$/;

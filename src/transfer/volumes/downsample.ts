@@ -4,12 +4,12 @@ import { samePoint, type Point } from "../../formats/geometry.js";
 import { isWorthLowering } from "../../formats/precomputed/lower-scales.js";
 import type { ScaleInfo } from "../../formats/precomputed/volume-info.js";
 import type { Job } from "../engine/job.js";
-import { levelOf, lowered, poolingFor, type Level } from "./level.js";
-import { PrecomputedTarget } from "./precomputed-target.js";
-import { hasChunks, readScaleRecord } from "./scale-record.js";
-import { scaleFor, type Shape } from "./shape.js";
+import { levelOf, lowered, poolingFor, type Level } from "./writing/level.js";
+import { PrecomputedTarget } from "./writing/precomputed-target.js";
+import { hasChunks, readScaleRecord } from "./writing/scale-record.js";
+import { scaleFor, type Shape } from "./writing/shape.js";
 import { requireVolume, scaleNamed } from "./volume.js";
-import { writeVolume, type Outcome, type ScalePlan } from "./write-volume.js";
+import { writeVolume, type Outcome, type ScalePlan } from "./writing/write-volume.js";
 
 export interface DownsampleRequest {
   readonly folder: Folder;

@@ -4,9 +4,9 @@ import { mapAhead } from "../../concurrency.js";
 import { pointOf, sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
 import { gridOf } from "../../formats/precomputed/volume-info.js";
 import type { Job } from "../engine/job.js";
-import type { Level } from "./level.js";
-import type { Target } from "./target.js";
-import { layoutOf, outcomeOf, type ScaleOutcome, type ScalePlan } from "./write-volume.js";
+import type { Level } from "./writing/level.js";
+import type { Target } from "./writing/target.js";
+import { layoutOf, outcomeOf, type ScaleOutcome, type ScalePlan } from "./writing/write-volume.js";
 
 const SAMPLED_CHUNKS = 256;
 /** Multiples of these spread evenly over a cube, however many are taken. */

@@ -20,12 +20,12 @@ import type { Job } from "../engine/job.js";
 import { openReading, readingOf, withSteps } from "../engine/reading.js";
 import { claimVersion, readRecord, SOURCE_RECORD } from "../engine/records.js";
 import { VOLUME_FORMATS, type ServerVolume } from "../engine/server-source.js";
-import { refuseForeign, targetIn } from "./destination.js";
+import { refuseForeign, targetIn } from "./writing/destination.js";
 import { estimate } from "./estimate.js";
-import { factorBetween, levelOf, lowered, poolingFor, type Level } from "./level.js";
-import { DEFAULT_CHUNK_SIZE, scaleFor, type Content, type Shape } from "./shape.js";
-import type { Target } from "./target.js";
-import { layoutOf, writeVolume, type Outcome, type ScalePlan } from "./write-volume.js";
+import { factorBetween, levelOf, lowered, poolingFor, type Level } from "./writing/level.js";
+import { DEFAULT_CHUNK_SIZE, scaleFor, type Content, type Shape } from "./writing/shape.js";
+import type { Target } from "./writing/target.js";
+import { layoutOf, writeVolume, type Outcome, type ScalePlan } from "./writing/write-volume.js";
 
 export interface ExportRequest {
   /** The server's URL. */

@@ -10,11 +10,11 @@ import { shareOf, type Job } from "../engine/job.js";
 import { openReading, withSteps, type Reading } from "../engine/reading.js";
 import { inRows } from "../engine/spool.js";
 import type { Findings } from "./check-piece.js";
-import { chunksIn, lastChunkOf, Layout, type Unit } from "./layout.js";
-import { PrecomputedTarget } from "./precomputed-target.js";
-import { readScaleRecord } from "./scale-record.js";
+import { chunksIn, lastChunkOf, Layout, type Unit } from "./writing/layout.js";
+import { PrecomputedTarget } from "./writing/precomputed-target.js";
+import { readScaleRecord } from "./writing/scale-record.js";
 import { requireVolume, scaleNamed } from "./volume.js";
-import { pieceBytesFor } from "./write-units.js";
+import { pieceBytesFor } from "./writing/write-units.js";
 
 const MAX_PROBLEMS = 100;
 

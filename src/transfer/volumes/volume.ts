@@ -3,7 +3,7 @@ import { InvalidInputError, quote } from "../../errors.js";
 import type { Folder } from "../../files/folders/folder.js";
 import { readVolumeInfo } from "../../files/precomputed/scale-reader.js";
 import type { ScaleInfo, VolumeInfo } from "../../formats/precomputed/volume-info.js";
-import { recordedScales } from "./scale-record.js";
+import { recordedScales } from "./writing/scale-record.js";
 
 export async function requireVolume(folder: Folder): Promise<VolumeInfo> {
   const info = await readVolumeInfo(folder);

@@ -1,7 +1,7 @@
 // A volume that is being written.
-import type { Folder } from "../../files/folders/folder.js";
-import type { ScaleInfo } from "../../formats/precomputed/volume-info.js";
-import type { Reading } from "../engine/reading.js";
+import type { Folder } from "../../../files/folders/folder.js";
+import type { ScaleInfo } from "../../../formats/precomputed/volume-info.js";
+import type { Reading } from "../../engine/reading.js";
 import type { Filing } from "./layout.js";
 import type { Content, Shape } from "./shape.js";
 

@@ -1,12 +1,12 @@
 // Writes a part's share of some scales, and the metadata once all shares are there. See docs/jobs.md.
-import { groupBy } from "../../collections.js";
-import { sizeOf, unionOf, volumeOf, voxelsOfBlocks, type Box } from "../../formats/geometry.js";
-import { gridOf, type ScaleInfo } from "../../formats/precomputed/volume-info.js";
-import { shareOf, type Job } from "../engine/job.js";
-import { openReading, withSteps, type Reading } from "../engine/reading.js";
-import { RECORDS } from "../engine/records.js";
-import { inRows } from "../engine/spool.js";
-import { unfinished } from "../reporter.js";
+import { groupBy } from "../../../collections.js";
+import { sizeOf, unionOf, volumeOf, voxelsOfBlocks, type Box } from "../../../formats/geometry.js";
+import { gridOf, type ScaleInfo } from "../../../formats/precomputed/volume-info.js";
+import { shareOf, type Job } from "../../engine/job.js";
+import { openReading, withSteps, type Reading } from "../../engine/reading.js";
+import { RECORDS } from "../../engine/records.js";
+import { inRows } from "../../engine/spool.js";
+import { unfinished } from "../../reporter.js";
 import { chunksIn, lastChunkOf, Layout, type Unit } from "./layout.js";
 import type { Level } from "./level.js";
 import { claimScale, withdrawUnused } from "./scale-record.js";

@@ -1,8 +1,8 @@
 // The folder that a new volume goes to.
-import { InvalidInputError } from "../../errors.js";
-import type { Folder } from "../../files/folders/folder.js";
-import type { Job } from "../engine/job.js";
-import { readRecord, SOURCE_RECORD } from "../engine/records.js";
+import { InvalidInputError } from "../../../errors.js";
+import type { Folder } from "../../../files/folders/folder.js";
+import type { Job } from "../../engine/job.js";
+import { readRecord, SOURCE_RECORD } from "../../engine/records.js";
 import { PrecomputedTarget } from "./precomputed-target.js";
 import type { Content, Shape } from "./shape.js";
 import type { Target } from "./target.js";

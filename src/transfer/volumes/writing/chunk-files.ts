@@ -1,9 +1,9 @@
 // A file for each chunk. That of a unit's last chunk is written last, and so shows that the unit is whole.
-import { forEachAhead } from "../../concurrency.js";
-import type { Folder } from "../../files/folders/folder.js";
-import type { Point } from "../../formats/geometry.js";
-import type { ChunkGrid } from "../../formats/precomputed/chunk-grid.js";
-import { shardBitsFor } from "../../formats/precomputed/volume-info.js";
+import { forEachAhead } from "../../../concurrency.js";
+import type { Folder } from "../../../files/folders/folder.js";
+import type { Point } from "../../../formats/geometry.js";
+import type { ChunkGrid } from "../../../formats/precomputed/chunk-grid.js";
+import { shardBitsFor } from "../../../formats/precomputed/volume-info.js";
 import type { Filing } from "./layout.js";
 
 export const WRITES_AT_ONCE = 16;

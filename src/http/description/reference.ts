@@ -1,7 +1,7 @@
 // The pages of docs/api, made from the routes' own definitions. `npm run docs` writes them.
-import { groupBy } from "../collections.js";
+import { groupBy } from "../../collections.js";
 import { displayPath } from "./help.js";
-import type { Api, Endpoint } from "./route.js";
+import type { Api, Endpoint } from "../route.js";
 
 const NOTICE = "<!-- Made from the route tables in src/http/routes by `npm run docs`. -->";
 

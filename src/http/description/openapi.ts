@@ -1,6 +1,6 @@
 // The OpenAPI document, made from the routes' own definitions.
-import { PRODUCT_VERSION } from "../product.js";
-import { changesData, INSTANCE_PREFIX, type Api, type Endpoint } from "./route.js";
+import { PRODUCT_VERSION } from "../../product.js";
+import { changesData, INSTANCE_PREFIX, type Api, type Endpoint } from "../route.js";
 
 const STRING = { type: "string" };
 const ANY_CONTENT = { "*/*": { schema: {} } };

@@ -1,9 +1,9 @@
-import { InvalidInputError } from "../../errors.js";
-import type { Folder } from "../../files/folders/folder.js";
-import { readVolumeInfo } from "../../files/precomputed/scale-reader.js";
-import { ShardWriter } from "../../files/precomputed/shards.js";
-import { volumeOf } from "../../formats/geometry.js";
-import { addressOf } from "../../formats/precomputed/sharding.js";
+import { InvalidInputError } from "../../../errors.js";
+import type { Folder } from "../../../files/folders/folder.js";
+import { readVolumeInfo } from "../../../files/precomputed/scale-reader.js";
+import { ShardWriter } from "../../../files/precomputed/shards.js";
+import { volumeOf } from "../../../formats/geometry.js";
+import { addressOf } from "../../../formats/precomputed/sharding.js";
 import {
   chunkFileOf,
   encodeVolumeInfo,
@@ -12,8 +12,8 @@ import {
   type DataType,
   type ScaleInfo,
   type VolumeInfo,
-} from "../../formats/precomputed/volume-info.js";
-import { readingOf, type Reading } from "../engine/reading.js";
+} from "../../../formats/precomputed/volume-info.js";
+import { readingOf, type Reading } from "../../engine/reading.js";
 import { chunkFiles } from "./chunk-files.js";
 import type { Filing } from "./layout.js";
 import type { Content } from "./shape.js";

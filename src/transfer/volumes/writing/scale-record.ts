@@ -1,10 +1,10 @@
 // The record that says how a scale's files were made. See docs/jobs.md.
-import { InvalidInputError } from "../../errors.js";
-import type { Folder } from "../../files/folders/folder.js";
-import type { Box } from "../../formats/geometry.js";
-import { isChunkFile, type ScaleInfo } from "../../formats/precomputed/volume-info.js";
-import type { Pooling } from "../../voxels/arrays/downsample.js";
-import { claim, readRecord, recordFileOf, RECORDS, SOURCE_RECORD } from "../engine/records.js";
+import { InvalidInputError } from "../../../errors.js";
+import type { Folder } from "../../../files/folders/folder.js";
+import type { Box } from "../../../formats/geometry.js";
+import { isChunkFile, type ScaleInfo } from "../../../formats/precomputed/volume-info.js";
+import type { Pooling } from "../../../voxels/arrays/downsample.js";
+import { claim, readRecord, recordFileOf, RECORDS, SOURCE_RECORD } from "../../engine/records.js";
 
 const PREFIX = "scale-";
 const ZARR_CHUNK = /^c(\.\d+)+$/;

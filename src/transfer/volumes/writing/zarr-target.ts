@@ -1,16 +1,16 @@
 // Zarr 3 with OME metadata 0.5. Each scale is an array of z, y, x, after an axis of channels if there are several.
 import { crc32c } from "@node-rs/crc32";
 import * as z from "zod";
-import type { Folder } from "../../files/folders/folder.js";
-import { findSource, openSource } from "../../files/volumes/formats.js";
-import type { Finding } from "../../files/volumes/source.js";
-import { concatBytes, viewAs } from "../../formats/bytes.js";
-import { blockContaining, pointOf, volumeOf, type Point } from "../../formats/geometry.js";
-import { decodeText } from "../../formats/json.js";
-import type { ChunkGrid } from "../../formats/precomputed/chunk-grid.js";
-import { gridOf, shardBitsFor, type ScaleInfo } from "../../formats/precomputed/volume-info.js";
-import { ZSTD_LEVEL } from "../../formats/zstd.js";
-import { readingOf, withSteps, type Reading } from "../engine/reading.js";
+import type { Folder } from "../../../files/folders/folder.js";
+import { findSource, openSource } from "../../../files/volumes/formats.js";
+import type { Finding } from "../../../files/volumes/source.js";
+import { concatBytes, viewAs } from "../../../formats/bytes.js";
+import { blockContaining, pointOf, volumeOf, type Point } from "../../../formats/geometry.js";
+import { decodeText } from "../../../formats/json.js";
+import type { ChunkGrid } from "../../../formats/precomputed/chunk-grid.js";
+import { gridOf, shardBitsFor, type ScaleInfo } from "../../../formats/precomputed/volume-info.js";
+import { ZSTD_LEVEL } from "../../../formats/zstd.js";
+import { readingOf, withSteps, type Reading } from "../../engine/reading.js";
 import { chunkFiles } from "./chunk-files.js";
 import type { Filing, UnitWriter } from "./layout.js";
 import { recordedScales } from "./scale-record.js";

@@ -1,5 +1,5 @@
 // A thread's share of writing: from a box of a source to the bytes of its chunks.
-import type { BlockSource, Source } from "../../files/volumes/source.js";
+import type { BlockSource, Source } from "../../../files/volumes/source.js";
 import {
   alignedAround,
   boxAt,
@@ -11,16 +11,16 @@ import {
   sizeOf,
   type Box,
   type Point,
-} from "../../formats/geometry.js";
-import { gzip } from "../../formats/gzip.js";
-import { withCompressedSegmentation } from "../../formats/labels/compressed-segmentation.js";
-import type { AnyBlock } from "../../formats/labels/zipped-block.js";
-import { DEFAULT_CELL, encodeChunk, holdsSubBlocks } from "../../formats/precomputed/chunk.js";
-import { gridOf, type ScaleInfo } from "../../formats/precomputed/volume-info.js";
-import { copyVoxels, isAllZero, withZeros, type SampleFormat, type VoxelArray } from "../../formats/voxel-array.js";
-import { packBox, paintBlocks } from "../../voxels/arrays/plain-blocks.js";
-import { cutPacked } from "../../voxels/cut.js";
-import { openReading, type Reading } from "../engine/reading.js";
+} from "../../../formats/geometry.js";
+import { gzip } from "../../../formats/gzip.js";
+import { withCompressedSegmentation } from "../../../formats/labels/compressed-segmentation.js";
+import type { AnyBlock } from "../../../formats/labels/zipped-block.js";
+import { DEFAULT_CELL, encodeChunk, holdsSubBlocks } from "../../../formats/precomputed/chunk.js";
+import { gridOf, type ScaleInfo } from "../../../formats/precomputed/volume-info.js";
+import { copyVoxels, isAllZero, withZeros, type SampleFormat, type VoxelArray } from "../../../formats/voxel-array.js";
+import { packBox, paintBlocks } from "../../../voxels/arrays/plain-blocks.js";
+import { cutPacked } from "../../../voxels/cut.js";
+import { openReading, type Reading } from "../../engine/reading.js";
 import type { EncodedChunk } from "./layout.js";
 import type { Target } from "./target.js";
 
@@ -108,7 +108,7 @@ export async function encodeVoxels(coding: Coding, chunk: VoxelArray): Promise<U
   if (holdsSubBlocks(chunk, coding.scale))
     return withCompressedSegmentation(packBox(chunk, chunk.box), (bytes) => stored(coding, bytes));
   if (coding.container === "precomputed") return stored(coding, await encodeChunk(coding.scale, chunk));
-  const { zstd } = await import("../../formats/zstd.js");
+  const { zstd } = await import("../../../formats/zstd.js");
   // Zarr's chunks have their full size even at an edge.
   return withZeros(chunk, boxAt(chunk.box.min, coding.scale.chunk_sizes[0]), (padded) => {
     copyVoxels(chunk, padded);

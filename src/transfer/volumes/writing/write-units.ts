@@ -1,9 +1,9 @@
 // Threads encode pieces, and this thread puts them into their files in order. The bytes do not depend on who did what.
-import { mapAhead } from "../../concurrency.js";
-import type { Box } from "../../formats/geometry.js";
+import { mapAhead } from "../../../concurrency.js";
+import type { Box } from "../../../formats/geometry.js";
 import type { EncodedChunk, Layout, Unit, UnitWriter } from "./layout.js";
-import type { Job } from "../engine/job.js";
-import { TILE_BYTES } from "../engine/tiles.js";
+import type { Job } from "../../engine/job.js";
+import { TILE_BYTES } from "../../engine/tiles.js";
 
 /** For the voxels of one piece in each thread. Twice as many pieces may wait for their turn. */
 const PIECES_BYTES = 2 ** 26;

@@ -1,16 +1,16 @@
 // The form of a scale in files, from what the user asks for and what suits the voxels.
-import { InvalidInputError } from "../../errors.js";
-import type { VolumeKind } from "../../files/volumes/source.js";
-import { sizeOf, type Point } from "../../formats/geometry.js";
-import { DEFAULT_CELL } from "../../formats/precomputed/chunk.js";
+import { InvalidInputError } from "../../../errors.js";
+import type { VolumeKind } from "../../../files/volumes/source.js";
+import { sizeOf, type Point } from "../../../formats/geometry.js";
+import { DEFAULT_CELL } from "../../../formats/precomputed/chunk.js";
 import {
   checkScale,
   chooseSharding,
   gridOf,
   type Encoding,
   type ScaleInfo,
-} from "../../formats/precomputed/volume-info.js";
-import { byteLengthOf, type SampleFormat } from "../../formats/voxel-array.js";
+} from "../../../formats/precomputed/volume-info.js";
+import { byteLengthOf, type SampleFormat } from "../../../formats/voxel-array.js";
 import type { Level } from "./level.js";
 
 export const CONTAINERS = ["precomputed", "zarr"] as const;

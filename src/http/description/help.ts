@@ -1,5 +1,5 @@
 // The plain-text help, made from the routes' own definitions.
-import type { Api, Endpoint } from "./route.js";
+import type { Api, Endpoint } from "../route.js";
 
 const COMMON = `Any route takes ?u=USER and ?app=APP, which are logged with what it changes.
 <uuid> is a UUID or the beginning of one, a tag, or UUID:branch. @MUTATION or @TIME after it reads the past.

@@ -1,9 +1,9 @@
 // The scales of a volume as voxels, before they are given a form in files.
-import type { Source, VolumeKind } from "../../files/volumes/source.js";
-import { blocksTouching, pointOf, type Box, type Point } from "../../formats/geometry.js";
-import { times } from "../../formats/precomputed/lower-scales.js";
-import type { Pooling } from "../../voxels/arrays/downsample.js";
-import { openReading, withSteps, type Reading } from "../engine/reading.js";
+import type { Source, VolumeKind } from "../../../files/volumes/source.js";
+import { blocksTouching, pointOf, type Box, type Point } from "../../../formats/geometry.js";
+import { times } from "../../../formats/precomputed/lower-scales.js";
+import type { Pooling } from "../../../voxels/arrays/downsample.js";
+import { openReading, withSteps, type Reading } from "../../engine/reading.js";
 
 export interface Level {
   readonly reading: Reading;

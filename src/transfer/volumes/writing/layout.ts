@@ -1,5 +1,5 @@
 // Which chunks of a scale go into which file. See docs/jobs.md.
-import { InvalidInputError } from "../../errors.js";
+import { InvalidInputError } from "../../../errors.js";
 import {
   blockContaining,
   blocksTouching,
@@ -10,9 +10,9 @@ import {
   volumeOf,
   type Box,
   type Point,
-} from "../../formats/geometry.js";
-import type { ChunkGrid } from "../../formats/precomputed/chunk-grid.js";
-import { byteLengthOf, type SampleFormat } from "../../formats/voxel-array.js";
+} from "../../../formats/geometry.js";
+import type { ChunkGrid } from "../../../formats/precomputed/chunk-grid.js";
+import { byteLengthOf, type SampleFormat } from "../../../formats/voxel-array.js";
 
 /** The list of cells, and a shard's list of chunks, are held in memory. */
 const MAX_LISTED = 2 ** 20;
