@@ -6,6 +6,12 @@ export abstract class KnownError extends Error {
 /** The request is malformed, or not allowed in the present state. Nothing was changed. */
 export class InvalidInputError extends KnownError {}
 
+/** The request has no token, or one that does not hold. */
+export class UnauthenticatedError extends KnownError {}
+
+/** The caller is known, and may not do this. */
+export class ForbiddenError extends KnownError {}
+
 /** The label or key does not exist. */
 export class NotFoundError extends KnownError {}
 

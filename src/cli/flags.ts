@@ -15,6 +15,7 @@ type Switch =
   | "follow"
   | "dryRun"
   | "full"
+  | "repair"
   | "unsharded"
   | "skipEmpty"
   | "skipMissingIds"
@@ -50,6 +51,8 @@ export const OPTIONS = {
   supervoxels: new Option("--supervoxels", "Work with supervoxels instead of bodies."),
   follow: new Option("-f, --follow", "Go on printing changes as they are made."),
   since: new Option("--since <MOMENT>", "Only what came after this mutation id or time."),
+  until: new Option("--until <MOMENT>", "The last backup that was taken by this time, or the one of this number."),
+  repair: new Option("--repair", "Mend what differs, as a logged mutation."),
   dryRun: new Option("--dry-run", "Say what would be done, and change nothing."),
   part: new Option(
     "--part <I/N>",

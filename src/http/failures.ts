@@ -3,17 +3,21 @@ import type { Logger } from "pino";
 import {
   BlockedError,
   ConflictError,
+  ForbiddenError,
   InvalidInputError,
   messageOf,
   NotFoundError,
   TooLargeError,
+  UnauthenticatedError,
   UnavailableError,
 } from "../errors.js";
 import { loggedPath } from "./access.js";
-import { send, text } from "./reply.js";
+import { send, text, type Reply } from "./reply.js";
 
 const STATUSES = [
   [InvalidInputError, 400],
+  [UnauthenticatedError, 401],
+  [ForbiddenError, 403],
   [NotFoundError, 404],
   [ConflictError, 409],
   [TooLargeError, 413],
@@ -21,7 +25,10 @@ const STATUSES = [
   [UnavailableError, 503],
 ] as const;
 
-const RETRY = { "Retry-After": 1 };
+const HEADERS: Readonly<Record<number, Reply["headers"]>> = {
+  401: { "WWW-Authenticate": "Bearer" },
+  503: { "Retry-After": 1 },
+};
 
 /** Gives an error the status that DVID's clients expect, with its reason as plain text. */
 export async function sendFailure(response: ServerResponse, error: unknown, log: Logger): Promise<void> {
@@ -32,5 +39,5 @@ export async function sendFailure(response: ServerResponse, error: unknown, log:
   if (status === 500 || storeFailed || response.headersSent) log.error({ err: error, request }, "a request failed");
   // Breaking the connection is the only way left to tell the client that its answer is not whole.
   if (response.headersSent) response.destroy();
-  else await send(response, { ...text(`${messageOf(error)}\n`), status, ...(status === 503 && { headers: RETRY }) });
+  else await send(response, { ...text(`${messageOf(error)}\n`), status, headers: HEADERS[status] });
 }

@@ -2,7 +2,9 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { PRODUCT_VERSION } from "../../product.js";
 import type { Group, Invocation, Result } from "../command.js";
 import { table } from "../terminal.js";
+import { accessCommands } from "./access.js";
 import { annotationsCommand } from "./annotations.js";
+import { backupCommands } from "./backup.js";
 import { demoCommand } from "./demo.js";
 import { exportCommand } from "./export.js";
 import { logCommand } from "./history.js";
@@ -10,6 +12,7 @@ import { importCommand } from "./import.js";
 import { linkCommand } from "./link.js";
 import { propertiesCommand } from "./properties.js";
 import { routesResult } from "./shared.js";
+import { verifyCommands } from "./verify.js";
 
 async function about(): Promise<Result> {
   const { DATA_TYPES } = await import("../../datatypes/registry.js");
@@ -68,6 +71,9 @@ export const generalCommands: Group = {
     exportCommand,
     linkCommand,
     logCommand,
+    ...accessCommands,
+    ...backupCommands,
+    ...verifyCommands,
     {
       name: "about",
       summary: "Shows the versions of this program and of its data types.",

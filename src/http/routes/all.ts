@@ -4,6 +4,7 @@ import { openApiDocument } from "../description/openapi.js";
 import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
 import { adminApi } from "./admin.js";
+import { backupApi } from "./backup.js";
 import { consoleEndpoints } from "./console.js";
 import { eventsApi } from "./events.js";
 import { healthEndpoints } from "./health.js";
@@ -80,6 +81,7 @@ export const GENERAL_APIS: readonly Api[] = [
   eventsApi,
   adminApi,
   importApi,
+  backupApi,
   sisfApi,
 ];
 
