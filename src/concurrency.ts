@@ -102,3 +102,43 @@ export class Background {
     await this.turns.take(() => Promise.resolve());
   }
 }
+
+/** Lends parts of a capacity, in the order of asking. */
+export class Semaphore {
+  private free: number;
+  private readonly waiting = new Set<{ readonly amount: number; grant(): void }>();
+
+  constructor(readonly capacity: number) {
+    this.free = capacity;
+  }
+
+  /** If the signal ends the wait, it fails with its reason and has taken nothing. */
+  take(amount: number, signal: AbortSignal): Promise<void> {
+    return new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      const abandon = (): void => {
+        this.waiting.delete(waiter);
+        this.give(0);
+        reject(signal.reason as Error);
+      };
+      const grant = (): void => {
+        signal.removeEventListener("abort", abandon);
+        resolve();
+      };
+      const waiter = { amount, grant };
+      signal.addEventListener("abort", abandon);
+      this.waiting.add(waiter);
+      this.give(0);
+    });
+  }
+
+  give(amount: number): void {
+    this.free += amount;
+    for (const waiter of this.waiting) {
+      if (waiter.amount > this.free) return;
+      this.free -= waiter.amount;
+      this.waiting.delete(waiter);
+      waiter.grant();
+    }
+  }
+}

@@ -2,15 +2,14 @@ import { InvalidInputError } from "./errors.js";
 
 const MiB = 2 ** 20;
 
-/** What one request may ask for. docs/limits.md explains each. */
+/** The limits that no setting changes. docs/limits.md explains each. */
 export const LIMITS = {
-  urlBytes: MiB,
   settingsBytes: 16 * MiB,
+  /** The default of listMiB, which the command keeps to. */
   listBytes: 256 * MiB,
   bodyBytes: 1024 * MiB,
   keyBytes: 2000,
   keysInWrite: 1_000_000,
-  voxelsInVolume: 3 * 2 ** 27,
   voxelsInOnePiece: 2 ** 27,
   pixelsInSlice: 2 ** 26,
   voxelsInBlock: 2 ** 27,
@@ -19,15 +18,12 @@ export const LIMITS = {
   blocksInRequest: 2 ** 20,
   blocksInCommit: 1024,
   countsInCommit: 2 ** 22,
-  labelsInList: 20_000_000,
   labelsInEdit: 1_000_000,
   editsInUndo: 100_000,
   labelsSearched: 1_000_000,
-  indicesInRead: 50_000,
   blocksInMesh: 2 ** 15,
   trianglesInMesh: 2 ** 23,
   voxelsInImageBlock: 2 ** 24,
-  bytesInImageVolume: 3072 * MiB,
   voxelsUnderChunk: 2 ** 30,
   blocksUnderChunk: 2 ** 18,
   spansInRegion: 10_000_000,

@@ -50,7 +50,8 @@ export function isJsonObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-const DEEPEST_NESTING = 100;
+/** A server sets a limit of its own, up to this. */
+const DEEPEST_NESTING = 1000;
 
 /** One line, with members in order of name, so that values from `parseJson` are equal if their texts are. */
 export function canonicalJson(value: unknown, depth = 0): string {

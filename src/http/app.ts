@@ -2,7 +2,7 @@ import type { RouterContext } from "@koa/router";
 import Koa from "koa";
 import { InvalidInputError, NotFoundError, quote, UnavailableError } from "../errors.js";
 import type { Instance } from "../versions/repo-state.js";
-import { loggedPath, requireAdmin } from "./access.js";
+import { requireAdmin } from "./access.js";
 import { reportActivity } from "./activity.js";
 import { clientAddressOf } from "./block-list.js";
 import { Call } from "./call.js";
@@ -12,6 +12,7 @@ import { catchUpFor, unlessSwept } from "./freshness.js";
 import { sendLive } from "./live.js";
 import { EXPOSED_HEADERS } from "./negotiation.js";
 import { send } from "./reply.js";
+import { logRequest, nameRequest } from "./request-log.js";
 import { changesData, type Endpoint } from "./route.js";
 import { RouteTable } from "./route-table.js";
 import type { RouteName } from "./route-timings.js";
@@ -41,16 +42,11 @@ export function createApp(services: Services): Koa<State> {
       await answered;
     } finally {
       activity.requests.delete(answered);
+      (context.state as Partial<State>).call?.ticket.end();
     }
     const ms = performance.now() - began;
     timings.record(context.state.route, context.res.statusCode, ms / 1000);
-    if (!log.isLevelEnabled("debug")) return;
-    log.debug(
-      { status: context.res.statusCode, ms: Math.round(ms) },
-      "%s %s",
-      context.method,
-      loggedPath(context.path),
-    );
+    if (log.isLevelEnabled("debug")) logRequest(log, context.res, ms, (context.state as Partial<State>).call?.caller);
   });
   return app;
 }
@@ -58,6 +54,7 @@ export function createApp(services: Services): Koa<State> {
 async function answer(context: RouterContext<State>, dispatch: Dispatch, services: Services): Promise<void> {
   const { req: request, res: response } = context;
   context.respond = false;
+  nameRequest(response);
   if (services.publisher) reportActivity(request, response, services.publisher.activity);
   if (/^\/sisf(\/|$)/.test(context.path)) services.sisf?.traffic.countHit(clientAddressOf(request));
   setCorsHeaders(request, response, services.settings);

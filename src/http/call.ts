@@ -4,6 +4,7 @@ import { InvalidInputError, quote, UnavailableError } from "../errors.js";
 import { InstanceVersion, instanceNamed } from "../versions/instance-version.js";
 import type { Caller, NamedVersion } from "../versions/repo.js";
 import { holdsAdminToken } from "./access.js";
+import { Ticket } from "./admission.js";
 import { Body } from "./body.js";
 import type { Services } from "./services.js";
 
@@ -11,6 +12,7 @@ import type { Services } from "./services.js";
 export class Call {
   readonly query: Options;
   readonly body: Body;
+  readonly ticket: Ticket;
   readonly caller: Caller;
   readonly began = Date.now();
   private version: NamedVersion | undefined;
@@ -22,7 +24,8 @@ export class Call {
     readonly services: Services,
   ) {
     const query = (this.query = new Options(new URLSearchParams(context.querystring)));
-    this.body = new Body(context.req, context.res, query.text("hash"));
+    this.ticket = new Ticket(services.admission, context.res);
+    this.body = new Body(context.res, services.admission.limits, this.ticket, query.text("hash"));
     const importing = query.flag("importing") || undefined;
     this.caller = {
       user: query.text("u") ?? "",

@@ -11,8 +11,8 @@ import {
   UnauthenticatedError,
   UnavailableError,
 } from "../errors.js";
-import { loggedPath } from "./access.js";
 import { send, text, type Reply } from "./reply.js";
+import { describeRequest } from "./request-log.js";
 
 const STATUSES = [
   [InvalidInputError, 400],
@@ -33,10 +33,10 @@ const HEADERS: Readonly<Record<number, Reply["headers"]>> = {
 /** Gives an error the status that DVID's clients expect, with its reason as plain text. */
 export async function sendFailure(response: ServerResponse, error: unknown, log: Logger): Promise<void> {
   const status = STATUSES.find(([kind]) => error instanceof kind)?.[1] ?? 500;
-  const { method, url = "" } = response.req;
-  const request = `${method} ${loggedPath(url)}`;
   const storeFailed = error instanceof UnavailableError && error.cause !== undefined;
-  if (status === 500 || storeFailed || response.headersSent) log.error({ err: error, request }, "a request failed");
+  if (status === 500 || storeFailed || response.headersSent)
+    log.error({ err: error, ...describeRequest(response) }, "a request failed");
+  else if (status === 503 && !response.destroyed) log.warn(describeRequest(response), "%s", messageOf(error));
   // Breaking the connection is the only way left to tell the client that its answer is not whole.
   if (response.headersSent) response.destroy();
   else await send(response, { ...text(`${messageOf(error)}\n`), status, headers: HEADERS[status] });

@@ -1,5 +1,6 @@
 import type { ServerResponse } from "node:http";
 import { drained, type Reply } from "./reply.js";
+import { requestIdOf } from "./request-log.js";
 import type { Services } from "./services.js";
 
 /**
@@ -13,6 +14,7 @@ export function sendLive(
   services: Services,
 ): void {
   const { stopping, log } = services;
+  services.admission.openStream(response);
   const ended = new AbortController();
   const breakOff = (): void => void response.destroy();
   stopping.addEventListener("abort", breakOff);
@@ -30,7 +32,7 @@ export function sendLive(
     response.end();
   };
   pour().catch((err: unknown) => {
-    if (!response.destroyed) log.error({ err }, "a live stream failed");
+    if (!response.destroyed) log.error({ err, id: requestIdOf(response) }, "a live stream failed");
     breakOff();
   });
 }

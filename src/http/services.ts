@@ -11,6 +11,7 @@ import type { Catalog } from "../versions/catalog.js";
 import type { RowCache } from "../versions/log/rows.js";
 import type { Past } from "../versions/past.js";
 import type { Workers } from "../voxels/workers.js";
+import type { Admission } from "./admission.js";
 import type { BlockList } from "./block-list.js";
 import type { RouteTimings } from "./route-timings.js";
 import type { Traffic } from "./traffic.js";
@@ -33,6 +34,8 @@ export interface HttpSettings {
   readonly allowTiming: boolean;
   /** How long another server leaves what was deleted. */
   readonly deletionGraceMs: number;
+  /** The folder of each store that has one. */
+  readonly disks: Readonly<Record<string, string>>;
 }
 
 /** The requests under way. */
@@ -64,6 +67,7 @@ export interface Services {
   readonly meter: Meter;
   readonly timings: RouteTimings;
   readonly activity: Activity;
+  readonly admission: Admission;
   readonly log: Logger;
   readonly settings: HttpSettings;
   readonly started: number;

@@ -1,12 +1,13 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
+import type { Duplex } from "node:stream";
 import { codeOf, messageOf, StartupError } from "../errors.js";
-import { LIMITS } from "../limits.js";
+import { refuseMalformed, refuseStalled } from "./cut-off.js";
 import { formatAddress, type Address } from "./address.js";
 
-/** As in DVID. Its clients do not retry a request on a connection that the server has just closed. */
-const IDLE_MS = 600_000;
+/** For `dvid precomputed serve`, which has no settings. */
+const PLAIN_LIMITS = { urlKiB: 1024, idleSeconds: 600 };
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
@@ -17,7 +18,12 @@ export interface Listener {
 }
 
 /** `remedy` tells the user how to choose another address. */
-export async function listen(address: Address, handler: Handler, remedy: string): Promise<Listener> {
+export async function listen(
+  address: Address,
+  handler: Handler,
+  remedy: string,
+  { urlKiB, idleSeconds } = PLAIN_LIMITS,
+): Promise<Listener> {
   const underWay = new Map<ServerResponse, Promise<void>>();
   const handle = (request: IncomingMessage, response: ServerResponse): void => {
     if (!server.listening) response.shouldKeepAlive = false;
@@ -27,13 +33,18 @@ export async function listen(address: Address, handler: Handler, remedy: string)
       handler(request, response).finally(() => underWay.delete(response)),
     );
   };
-  const server = createServer({ maxHeaderSize: LIMITS.urlBytes, keepAliveTimeout: IDLE_MS, requestTimeout: 0 }, handle);
+  const idleMs = 1000 * idleSeconds;
+  const responseOn = (socket: Duplex): ServerResponse | undefined =>
+    [...underWay.keys()].find((candidate) => candidate.socket === socket);
+  const server = createServer({ maxHeaderSize: 1024 * urlKiB, keepAliveTimeout: idleMs, requestTimeout: 0 }, handle);
+  server.on("clientError", (error, socket) => refuseMalformed(socket, error, urlKiB, responseOn(socket)));
   // The handler says "100 Continue" when it reads the body, so that a refusal spares the upload.
   server.on("checkContinue", handle);
   // A connection on which the client is waiting for long work, such as a copy, is not idle.
-  server.setTimeout(IDLE_MS, (socket) => {
-    const response = [...underWay.keys()].find((candidate) => candidate.socket === socket);
-    if (!response?.req.complete || response.writableNeedDrain) socket.destroy();
+  server.setTimeout(idleMs, (socket) => {
+    const response = responseOn(socket);
+    if (response && !response.req.complete && !response.headersSent) refuseStalled(socket, idleSeconds);
+    else if (!response?.req.complete || response.writableNeedDrain) socket.destroy();
   });
 
   // Where "localhost" resolves to ::1 first, clients that only try 127.0.0.1 would be refused.

@@ -9,6 +9,7 @@ import { Tables } from "../datatypes/neuronjson/tables.js";
 import { Traces } from "../datatypes/skeletons/sisf.js";
 import { Publisher, type PublisherParts } from "../events/kafka/publisher.js";
 import { Shelf } from "../files/sisf/shelf.js";
+import { Admission } from "../http/admission.js";
 import { createApp } from "../http/app.js";
 import { BlockList } from "../http/block-list.js";
 import { RouteTimings } from "../http/route-timings.js";
@@ -26,6 +27,7 @@ import { Workers } from "../voxels/workers.js";
 import { formatAddress, isLoopback } from "./address.js";
 import type { Config } from "./config/config.js";
 import { listen } from "./listener.js";
+import { disksOf } from "./stores.js";
 import { followOthers, keepSweeping } from "./upkeep.js";
 
 export interface Server {
@@ -89,6 +91,7 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       host: config.host ?? `${hostname()}:${address.port}`,
       onLoopback: isLoopback(address),
       deletionGraceMs: upkeep.deletionGraceMs,
+      disks: disksOf(config),
     };
     const publisher =
       config.kafka &&
@@ -118,12 +121,14 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       meter,
       timings: new RouteTimings(),
       activity,
+      admission: new Admission(config.limits),
       log,
     };
     const listener = await listen(
       address,
       createApp({ ...parts, settings, started: Date.now(), stopping: stopping.signal, requestShutdown }).callback(),
       "set another httpAddress under [server]",
+      config.limits,
     );
     closers.push(() => {
       stopping.abort();

@@ -24,12 +24,23 @@ export async function openStores(config: Config, env: NodeJS.ProcessEnv = proces
   }
 }
 
-async function openMain({ mainStore, storeCacheBytes }: Config): Promise<Stores["main"]> {
-  if (mainStore.engine === "leveldb") return openLevelStore(mainStore.path, storeCacheBytes);
+export function disksOf({ mainStore, packStore }: Config): Record<string, string> {
+  return {
+    ...(mainStore.engine === "leveldb" && { main: mainStore.path }),
+    ...(packStore.engine === "directory" && { packs: packStore.path }),
+  };
+}
+
+async function openMain({ mainStore, storeCacheBytes, limits }: Config): Promise<Stores["main"]> {
+  if (mainStore.engine === "leveldb") return openLevelStore(mainStore.path, storeCacheBytes, limits.diskReserveMiB / 2);
   return (await import("../storage/postgres/store.js")).openPostgresStore(mainStore);
 }
 
-async function openPacks({ packStore, packCacheBytes }: Config, env: NodeJS.ProcessEnv): Promise<Stores["packs"]> {
-  if (packStore.engine === "directory") return openPackDirectory(packStore.path);
+async function openPacks(
+  { packStore, packCacheBytes, limits }: Config,
+  env: NodeJS.ProcessEnv,
+): Promise<Stores["packs"]> {
+  // Packs keep the larger reserve, so that edits and deletions go on when uploads have stopped.
+  if (packStore.engine === "directory") return openPackDirectory(packStore.path, limits.diskReserveMiB);
   return (await import("../storage/s3/packs.js")).openS3Packs(packStore, { cacheBytes: packCacheBytes, env });
 }

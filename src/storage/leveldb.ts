@@ -1,6 +1,7 @@
 import { ClassicLevel } from "classic-level";
 import { Turns } from "../concurrency.js";
 import { codeOf, messageOf, StartupError, UnavailableError } from "../errors.js";
+import { DiskReserve } from "./disk-reserve.js";
 import { makeFolder } from "./folders.js";
 import {
   keyFromBytes,
@@ -20,7 +21,7 @@ const MiB = 2 ** 20;
 const FEW_KEYS = 16;
 const SCAN_BATCH = { entries: 1000, bytes: MiB };
 
-export async function openLevelStore(path: string, cacheBytes: number): Promise<OrderedStore> {
+export async function openLevelStore(path: string, cacheBytes: number, reserveMiB = 0): Promise<OrderedStore> {
   try {
     await makeFolder(path);
     const db = new ClassicLevel<Buffer, Buffer>(path, {
@@ -32,7 +33,7 @@ export async function openLevelStore(path: string, cacheBytes: number): Promise<
       maxFileSize: 8 * MiB,
     });
     await db.open();
-    return new LevelStore(db);
+    return new LevelStore(db, new DiskReserve(path, reserveMiB));
   } catch (error) {
     const cause = error instanceof Error && error.cause ? error.cause : error;
     const message =
@@ -51,7 +52,10 @@ class LevelStore implements OrderedStore {
   /** What the last write left under the key of its precondition, which is mostly that of the next. */
   private lastGuard: Precondition | undefined;
 
-  constructor(private readonly db: ClassicLevel<Buffer, Buffer>) {
+  constructor(
+    private readonly db: ClassicLevel<Buffer, Buffer>,
+    private readonly reserve: DiskReserve,
+  ) {
     this.description = `leveldb @ ${db.location}`;
   }
 
@@ -98,6 +102,9 @@ class LevelStore implements OrderedStore {
         if (!sameValue(this.lastGuard?.key === key ? this.lastGuard.value : await this.get(key), value))
           throw new PreconditionFailedError();
       }
+      let bytes = 0;
+      for (const [key, value] of changes) bytes += key.length + (value?.length ?? 0);
+      await this.reserve.claim(bytes);
       this.lastGuard =
         precondition && changes.has(precondition.key)
           ? { key: precondition.key, value: changes.get(precondition.key) }

@@ -1,4 +1,4 @@
-// Stores that count their traffic, for GET /api/load.
+// Stores that count their traffic, for GET /api/load and /metrics.
 import type { Changes, Entry, KeyRange, OrderedStore } from "./ordered-store.js";
 import type { PackStore } from "./pack-store.js";
 
@@ -19,16 +19,25 @@ export class Meter {
   private second = 0;
   private current = { ...NO_TRAFFIC };
   private previous = NO_TRAFFIC;
+  /** Of all seconds before the current one. */
+  private earlier = NO_TRAFFIC;
 
   /** The counts of the second that is under way, to be added to. */
   now(): Traffic {
     const second = Math.floor(Date.now() / 1000);
     if (second !== this.second) {
+      this.earlier = this.total();
       this.previous = second === this.second + 1 ? this.current : NO_TRAFFIC;
       this.current = { ...NO_TRAFFIC };
       this.second = second;
     }
     return this.current;
+  }
+
+  total(): Readonly<Traffic> {
+    const total = { ...this.earlier };
+    for (const name of Object.keys(total) as (keyof Traffic)[]) total[name] += this.current[name];
+    return total;
   }
 
   lastSecond(): Readonly<Traffic> {

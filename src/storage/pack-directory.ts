@@ -3,6 +3,7 @@ import { open, opendir, rm, stat, type FileHandle } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { Turns } from "../concurrency.js";
 import { codeOf, CorruptDataError, KnownError, messageOf, StartupError, UnavailableError } from "../errors.js";
+import { DiskReserve } from "./disk-reserve.js";
 import { makeFolder, syncFolder } from "./folders.js";
 import { OpenFiles } from "./open-files.js";
 import type { PackInfo, PackRange, PackStore } from "./pack-store.js";
@@ -12,13 +13,13 @@ const FEW_BYTES = 2 ** 18;
 /** A read on the spot holds up every request, so each that is slow sends reads to the pool for a multiple of its time. */
 const SLOW_READ = { ms: 0.5, penalty: 20 };
 
-export async function openPackDirectory(path: string): Promise<PackStore> {
+export async function openPackDirectory(path: string, reserveMiB = 0): Promise<PackStore> {
   await makeFolder(path).catch((cause: unknown) => {
     throw new StartupError(`cannot use ${path} for packs (${messageOf(cause)}); check the path and its permissions`, {
       cause,
     });
   });
-  return new PackDirectory(path);
+  return new PackDirectory(path, new DiskReserve(path, reserveMiB));
 }
 
 /** One file for each pack. */
@@ -29,15 +30,20 @@ class PackDirectory implements PackStore {
   private readonly files = new OpenFiles();
   private slowUntil = 0;
 
-  constructor(private readonly root: string) {
+  constructor(
+    private readonly root: string,
+    private readonly reserve: DiskReserve,
+  ) {
     this.description = `directory @ ${root}`;
   }
 
   async put(name: string, parts: readonly Uint8Array[]): Promise<void> {
     const path = join(this.root, name);
+    const bytes = parts.reduce((sum, { length }) => sum + length, 0);
+    await this.reserve.claim(bytes);
     try {
       await this.folderMakers.take(() => makeFolder(dirname(path)));
-      await writeSynced(path, parts);
+      await writeSynced(path, parts, bytes);
       await syncFolder(dirname(path));
     } catch (cause) {
       throw failure(`write pack ${name}`, cause);
@@ -93,14 +99,17 @@ class PackDirectory implements PackStore {
   }
 }
 
-async function writeSynced(path: string, parts: readonly Uint8Array[]): Promise<void> {
+async function writeSynced(path: string, parts: readonly Uint8Array[], bytes: number): Promise<void> {
   const file = await open(path, "wx");
   try {
     const { bytesWritten } = await file.writev([...parts]);
     // A full disk first shows as a short write. Writing the rest gives the error.
-    if (bytesWritten < parts.reduce((sum, { length }) => sum + length, 0))
-      await file.writeFile(Buffer.concat(parts).subarray(bytesWritten));
+    if (bytesWritten < bytes) await file.writeFile(Buffer.concat(parts).subarray(bytesWritten));
     await file.datasync();
+  } catch (error) {
+    // On a full disk, what was begun would take the last of the room.
+    await rm(path, { force: true });
+    throw error;
   } finally {
     await file.close();
   }

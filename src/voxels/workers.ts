@@ -27,6 +27,10 @@ export class Workers {
     });
   }
 
+  get waiting(): number {
+    return this.pool.queueSize;
+  }
+
   /** The input is copied, but for the buffers in `giveAway`, which the caller must not use again. */
   async run<Name extends JobName>(
     job: Name,

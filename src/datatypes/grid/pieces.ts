@@ -19,7 +19,7 @@ export function blocksInJob([x, y, z]: Point, voxels = VOXELS_IN_JOB): number {
   return Math.max(1, Math.min(Math.floor(voxels / (x * y * z)), 256));
 }
 
-export function refuseLargeBox(box: Box, blockSize: Point, voxelLimit: number): void {
+export function refuseLargeBox(box: Box, blockSize: Point, voxelLimit = Infinity): void {
   refuseAbove(voxelLimit, volumeOf(sizeOf(box)), "voxels in one request");
   refuseAbove(LIMITS.blocksInRequest, volumeOf(sizeOf(blocksTouching(box, blockSize))), "blocks in one request");
 }
@@ -34,7 +34,7 @@ export function requireAligned(box: Box, blockSize: Point): void {
 /** The blocks of a box that is aligned to them. */
 export function alignedBlocks(box: Box, blockSize: Point): Iterable<Point> {
   requireAligned(box, blockSize);
-  refuseLargeBox(box, blockSize, Infinity);
+  refuseLargeBox(box, blockSize);
   return pointsOf(blocksTouching(box, blockSize));
 }
 

@@ -13,7 +13,6 @@ import {
 } from "../../formats/geometry.js";
 import { blockBytesOf, storedCompression, type Compression } from "../../formats/image-block.js";
 import { encodeBlockStream, type StreamedBlock } from "../../formats/labels/block-stream.js";
-import { LIMITS } from "../../limits.js";
 import { blankRaster, copyBox, commonBox, type Raster } from "../../voxels/images/raster.js";
 import { joinPieces, piecesOf, refuseLargeBox } from "../grid/pieces.js";
 import type { Slice } from "../grid/slices.js";
@@ -32,7 +31,7 @@ export interface Masking {
 
 /** Refuses a box that is too large for one request, and gives the number of its bytes. */
 export function checkBox({ settings, voxelBytes }: Image, box: Box): number {
-  refuseLargeBox(box, settings.blockSize, LIMITS.bytesInImageVolume / voxelBytes);
+  refuseLargeBox(box, settings.blockSize);
   return voxelBytes * volumeOf(sizeOf(box));
 }
 

@@ -3,7 +3,6 @@ import { mapAhead } from "../../concurrency.js";
 import { pointAt, type Box, type Point } from "../../formats/geometry.js";
 import { viewAs } from "../../formats/bytes.js";
 import { encodeSpanItems } from "../../formats/spans.js";
-import { LIMITS } from "../../limits.js";
 import { withPrefix } from "../../storage/ordered-store.js";
 import { readInt32 } from "../../versions/keys.js";
 import type { Workers } from "../../voxels/workers.js";
@@ -23,13 +22,13 @@ export async function* listSpans({ view }: Roi): AsyncGenerator<string> {
       yield encodeSpanItems([readInt32(key, LAYERS.length), viewAs(Int32Array, value)]);
 }
 
-/** A byte for each voxel, x fastest: 1 inside the region. It may take as many bytes as a volume of labels. */
+/** A byte for each voxel, x fastest: 1 inside the region. */
 export async function readMask(
   { view, instance }: Roi,
   workers: Workers,
   box: Box,
 ): Promise<AsyncIterable<Uint8Array>> {
-  refuseLargeBox(box, MASK_GRID, 8 * LIMITS.voxelsInVolume);
+  refuseLargeBox(box, MASK_GRID);
   const region = await readRegion(view, instance.settings, box);
   return mapAhead(piecesOf(box, MASK_GRID, MASK_PIECE), workers.width, (piece) =>
     workers.run("paintMask", { box: piece, parts: region.partsOf(piece) }),

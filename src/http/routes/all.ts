@@ -11,6 +11,7 @@ import { healthEndpoints } from "./health.js";
 import { importApi } from "./import.js";
 import { labelmapApi } from "./labelmap/api.js";
 import { labelarrayApi } from "./labelmap/labelarray.js";
+import { metricsEndpoint } from "./metrics.js";
 import { nodeApi } from "./nodes.js";
 import { LAYER_APIS } from "./precomputed/all.js";
 import { repoApi } from "./repos.js";
@@ -57,6 +58,7 @@ const helpApi: Api = {
   endpoints: [
     ...consoleEndpoints,
     ...healthEndpoints,
+    metricsEndpoint,
     {
       method: "GET",
       path: "/api/openapi.json",

@@ -14,7 +14,6 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { decodeKeyValues } from "../../formats/key-values.js";
 import { MAX_LABEL } from "../../formats/labels/label.js";
 import { parseIsoTime } from "../../formats/timestamps.js";
-import { LIMITS } from "../../limits.js";
 import { instancesEditedIn, noteProgress, readProgress } from "../../versions/import/progress.js";
 import { importInstance, importRepo } from "../../versions/import/repo.js";
 import { importVersion, retractDescendants } from "../../versions/import/versions.js";
@@ -135,7 +134,7 @@ const endpoints: Endpoint[] = [
     summary: "Archives mutation records.",
     body: '{"first": the position of the first in this version, "messages": [...]}',
     async handle(call) {
-      const { first, messages } = await call.body.json(recordsBody, LIMITS.listBytes);
+      const { first, messages } = await call.body.json(recordsBody, "list");
       await archiveRecords(call.at(), first, messages);
     },
   },
@@ -144,8 +143,7 @@ const endpoints: Endpoint[] = [
     path: "/:uuid/:name/splits",
     summary: "Sets the archived part of this version's supervoxel-splits.",
     body: "[[mutation id, old, remain, split], ...]",
-    handle: async (call) =>
-      archiveSplits(instanceOf(call, LABEL_TYPES), await call.body.json(splitsBody, LIMITS.listBytes)),
+    handle: async (call) => archiveSplits(instanceOf(call, LABEL_TYPES), await call.body.json(splitsBody, "list")),
   },
   {
     method: "POST",
@@ -180,7 +178,7 @@ const endpoints: Endpoint[] = [
     summary: "Replaces bodies of a neuronjson, with their stamps as they come. An empty value deletes.",
     body: "A KeyValues message.",
     handle: async (call) =>
-      importNeurons(instanceOf(call, ["neuronjson"]), await decodeKeyValues(await call.body.bytes(LIMITS.listBytes))),
+      importNeurons(instanceOf(call, ["neuronjson"]), await decodeKeyValues(await call.body.list())),
   },
 ];
 

@@ -5,12 +5,17 @@ import type { Route } from "../route.js";
 import { BUCKET_SECONDS } from "../route-timings.js";
 import type { Services } from "../services.js";
 
+/** The machine's, or the container's. */
+export function memoryOfProcess(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
+}
+
 /** The heap is that of the thread that answers requests. What is resident includes the workers. */
 function memory({ cache }: Services): Record<string, number> {
   const heap = getHeapStatistics();
   return {
     Resident: process.memoryUsage.rss(),
-    ResidentLimit: Math.min(totalmem(), process.constrainedMemory() || Infinity),
+    ResidentLimit: memoryOfProcess(),
     Heap: heap.used_heap_size,
     HeapLimit: heap.heap_size_limit,
     Cache: cache.calculatedSize,

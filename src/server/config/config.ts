@@ -17,7 +17,7 @@ import { readStores, type StoreSettings } from "./stores.js";
 import { Table } from "./table.js";
 
 export interface Config
-  extends StoreSettings, MemorySettings, Omit<HttpSettings, "host" | "onLoopback" | "deletionGraceMs"> {
+  extends StoreSettings, MemorySettings, Omit<HttpSettings, "host" | "onLoopback" | "deletionGraceMs" | "disks"> {
   readonly address: Address;
   readonly host: string | undefined;
   readonly workers: number;

@@ -1,5 +1,7 @@
 // The memory budget, and how it is divided.
 import * as z from "zod";
+import type { Limits } from "../../http/limits.js";
+import { readLimits } from "./limits.js";
 import type { StoreSettings } from "./stores.js";
 import type { Table } from "./table.js";
 
@@ -17,6 +19,7 @@ export interface MemorySettings {
   readonly cacheBytes: number;
   readonly storeCacheBytes: number;
   readonly packCacheBytes: number;
+  readonly limits: Limits;
 }
 
 /** The caches get what the budget leaves. Without a budget, they get what a file written for DVID gives them. */
@@ -36,5 +39,6 @@ export function readMemory(root: Table, workers: number, { mainStore, packStore 
   const bytes = MiB * (budget === undefined ? unbudgeted : budget - reserved);
   const storeCacheBytes = mainStore.engine === "leveldb" ? Math.floor(bytes * LEVELDB_SHARE) : 0;
   const packCacheBytes = packStore.engine === "s3" ? Math.floor(bytes * S3_SHARE) : 0;
-  return { cacheBytes: Math.floor(bytes) - storeCacheBytes - packCacheBytes, storeCacheBytes, packCacheBytes };
+  const cacheBytes = Math.floor(bytes) - storeCacheBytes - packCacheBytes;
+  return { cacheBytes, storeCacheBytes, packCacheBytes, limits: readLimits(root.table("limits"), workers, budget) };
 }

@@ -8,7 +8,6 @@ import {
   supervoxelsOfPages,
   type IndexHead,
 } from "../../../formats/stored/index-page.js";
-import { LIMITS, refuseAbove } from "../../../limits.js";
 import { withPrefix } from "../../../storage/ordered-store.js";
 import { versionAt } from "../../../versions/dag.js";
 import type { View } from "../../../versions/log/view.js";
@@ -176,7 +175,6 @@ export function encodeIndices(
   labels: BigUint64Array,
   encoding: IndexEncoding,
 ): AsyncIterable<Uint8Array> {
-  refuseAbove(LIMITS.indicesInRead, labels.length, "indices in one request");
   return mapAhead(inIndexJobs(bodiesNamed(view, labels)), workers.width, async (bodies) => {
     const stored = await Promise.all(bodies.map(({ label, head }) => readIndex(view, label, head)));
     return workers.run("encodeIndices", { stored, encoding });

@@ -28,7 +28,7 @@ async function cutOf(volume: Volume, source: Source, box: Box): Promise<Cut> {
 }
 
 function cutInPieces<T>(volume: Volume, source: Source, box: Box, work: (cut: Cut) => Promise<T>): AsyncIterable<T> {
-  refuseLargeBox(box, volume.blockSize, LIMITS.voxelsInVolume);
+  refuseLargeBox(box, volume.blockSize);
   return mapAhead(piecesOf(box, volume.blockSize, PIECE), volume.workers.width, async (piece) =>
     work(await cutOf(volume, source, piece)),
   );

@@ -16,7 +16,6 @@ import {
 } from "../../../formats/geometry.js";
 import { decodeBlockStream } from "../../../formats/labels/block-stream.js";
 import { maxBlockBytes, type LabelBlock } from "../../../formats/labels/label-block.js";
-import { LIMITS, refuseAbove } from "../../../limits.js";
 import { blocksInJob, requireAligned } from "../../grid/pieces.js";
 import type { Region } from "../../roi/region.js";
 import type { Volume } from "../volume.js";
@@ -62,7 +61,6 @@ export function uploadBlocks(volume: Volume, chunks: Chunks, asked: Upload): Pro
 /** Refuses a box that cannot be uploaded as plain voxels, and gives the number of its bytes. */
 export function checkVoxelBox({ blockSize }: Volume, box: Box): number {
   requireAligned(box, blockSize);
-  refuseAbove(LIMITS.voxelsInVolume, volumeOf(sizeOf(box)), "voxels in one request");
   const { min, max } = blocksTouching(box, blockSize);
   [min, max].forEach(refuseFarBlock);
   return 8 * volumeOf(sizeOf(box));

@@ -17,7 +17,6 @@ import { parseInteger } from "../../../datatypes/options.js";
 import { asBuffer } from "../../../formats/bytes.js";
 import { parseUint64 } from "../../../formats/labels/label.js";
 import { encodeLabelList } from "../../../formats/labels/label-list.js";
-import { LIMITS } from "../../../limits.js";
 import type { Call } from "../../call.js";
 import { labelIn } from "../../parse.js";
 import { regionIn } from "../../regions.js";
@@ -170,7 +169,7 @@ export const bodyRoutes: Route<Volume>[] = [
     summary: "An index for each body, as a LabelIndices message. That of a body that does not exist is empty.",
     body: LABELS,
     handle: async (volume, { body }) =>
-      binary(encodeIndices(volume, await body.labels(LIMITS.indicesInRead), "indices")),
+      binary(encodeIndices(volume, await body.labels(Infinity, "indices"), "indices")),
   },
   {
     method: "GET",
@@ -178,6 +177,6 @@ export const bodyRoutes: Route<Volume>[] = [
     summary: "The same, each compressed with lz4.",
     body: LABELS,
     handle: async (volume, { body }) =>
-      binary(encodeIndices(volume, await body.labels(LIMITS.indicesInRead), "compressed")),
+      binary(encodeIndices(volume, await body.labels(Infinity, "indices"), "compressed")),
   },
 ];

@@ -24,7 +24,7 @@ import { GUARDED, ifmutidIn, safely } from "./safeguards.js";
 const MASK = "A sparse volume.";
 
 export async function maskIn({ body }: Call): Promise<Runs> {
-  return decodeSparseVolume(await body.bytes(LIMITS.listBytes));
+  return decodeSparseVolume(await body.list());
 }
 
 export function optionalLabel({ query }: Call, name: string): bigint | undefined {

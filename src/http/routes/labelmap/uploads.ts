@@ -9,11 +9,12 @@ import {
 } from "../../../datatypes/labelmap/write/upload.js";
 import { InvalidInputError } from "../../../errors.js";
 import { gunzipStream } from "../../../formats/gzip.js";
-import { LIMITS, refuseAbove } from "../../../limits.js";
 import type { Call } from "../../call.js";
+import { refusePast } from "../../limits.js";
 import { boxIn, cornersIn, labelIn, shapeIn } from "../../parse.js";
 import { regionAtScale } from "../../regions.js";
 import type { Route } from "../../route.js";
+import { admitVolume } from "../../volume-turns.js";
 import { SCALE, scaleIn } from "./options.js";
 
 const BLOCK_STREAM = "A block stream.";
@@ -23,7 +24,8 @@ async function* plainBody({ body, query, services }: Call, length: number): Asyn
   const compression = query.choice("compression", ["gzip", "lz4"]);
   if (compression === "gzip") yield* gunzipStream(body.chunks());
   else if (compression === "lz4") {
-    refuseAbove(LIMITS.voxelsInOnePiece, length / 8, "voxels in one lz4 body");
+    // It is inflated in one piece.
+    refusePast(services.admission.limits, "bodyMiB", length / 2 ** 20);
     yield services.workers.run("inflateLz4", { block: await body.bytes(2 * length), length });
   } else if (body.length !== undefined && body.length !== length) throw wrongVoxelBytes(length, body.length);
   else yield* body.chunks();
@@ -81,6 +83,7 @@ const routes: Route<Volume>[] = [
         throw new InvalidInputError("labels are posted as a volume, with the shape 0_1_2");
       const [box, scale] = [boxIn(call), scaleIn(volume, call)];
       const body = plainBody(call, checkVoxelBox(volume, box));
+      await admitVolume(call, box, { compressed: call.query.text("compression") !== undefined });
       await uploadVoxels(volume, body, box, scale, await regionAtScale(call, box, scale));
     },
   },
@@ -89,7 +92,7 @@ const routes: Route<Volume>[] = [
     path: "/mappings",
     summary: "Assigns supervoxels to bodies, and leaves the indices as they are.",
     body: "A MappingOps message.",
-    handle: async (volume, { body }) => loadMappings(volume, await body.bytes(LIMITS.listBytes)),
+    handle: async (volume, { body }) => loadMappings(volume, await body.list()),
   },
   {
     method: "POST",
@@ -98,7 +101,7 @@ const routes: Route<Volume>[] = [
     body: "A LabelIndex message.",
     async handle(volume, call) {
       const label = labelIn(call);
-      await loadIndices(volume, await call.body.bytes(LIMITS.listBytes), label);
+      await loadIndices(volume, await call.body.list(), label);
     },
   },
   {
@@ -106,7 +109,7 @@ const routes: Route<Volume>[] = [
     path: "/indices",
     summary: "Replaces many indices in one commit.",
     body: "A LabelIndices message.",
-    handle: async (volume, { body }) => loadIndices(volume, await body.bytes(LIMITS.listBytes)),
+    handle: async (volume, { body }) => loadIndices(volume, await body.list()),
   },
 ];
 

@@ -12,14 +12,14 @@ import type { Volume } from "../../../datatypes/labelmap/volume.js";
 import { InvalidInputError } from "../../../errors.js";
 import { sizeOf, volumeOf, type Box, type Point } from "../../../formats/geometry.js";
 import { gzipStream } from "../../../formats/gzip.js";
-import { decodePointList, encodeLabelList } from "../../../formats/labels/label-list.js";
-import { LIMITS } from "../../../limits.js";
+import { encodeLabelList } from "../../../formats/labels/label-list.js";
 import { BLOCK_ENCODINGS, type BlockEncoding } from "../../../voxels/jobs/read.js";
 import type { Call } from "../../call.js";
 import { boxIn, listedBlocks, parsePoint, shapeIn, sliceIn } from "../../parse.js";
 import { regionAtScale } from "../../regions.js";
 import { binary, json, JSON_TYPE, type Reply } from "../../reply.js";
 import type { Route } from "../../route.js";
+import { admitSlice, admitVolume } from "../../volume-turns.js";
 import { HASH, SOURCE, sourceIn } from "./options.js";
 
 const SLICE_OPTIONS = { ...SOURCE, roi: "The name of a roi. Voxels outside it read as 0." };
@@ -35,6 +35,7 @@ async function maskedSourceIn(volume: Volume, call: Call, box: Box): Promise<Sou
 
 async function getVolume(volume: Volume, call: Call): Promise<Reply> {
   const box = boxIn(call);
+  await admitVolume(call, box);
   const source = await maskedSourceIn(volume, call, box);
   const compression = call.query.choice("compression", ["gzip", "lz4", "google", "googlegzip"]);
   if (compression === "google" || compression === "googlegzip") {
@@ -56,6 +57,7 @@ function cutting(style: { isotropic: boolean; coloured: boolean }): Route<Volume
       return getVolume(volume, call);
     }
     const slice = sliceIn(call, axes, style.isotropic ? volume.settings.voxelSize : undefined);
+    await admitSlice(call, slice);
     const source = await maskedSourceIn(volume, call, slice.box);
     return binary(await readSlice(volume, source, slice, style.coloured), `image/${slice.format.name}`);
   };
@@ -125,7 +127,7 @@ export const voxelRoutes: Route<Volume>[] = [
     body: "[[x, y, z], ...]",
     query: { ...SOURCE, ...HASH },
     async handle(volume, call) {
-      const points = decodePointList(await call.body.bytes(LIMITS.listBytes), LIMITS.labelsInList);
+      const points = await call.body.points();
       return binary(encodeLabelList(await readLabelsAt(volume, sourceIn(volume, call), points)), JSON_TYPE);
     },
   },

@@ -21,7 +21,6 @@ import {
 } from "../../../datatypes/annotation/writes.js";
 import { instanceInfo } from "../../../datatypes/info.js";
 import { joinJson } from "../../../formats/json.js";
-import { LIMITS } from "../../../limits.js";
 import type { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Call } from "../../call.js";
 import { boxIn, labelIn, parsePoint } from "../../parse.js";
@@ -124,7 +123,7 @@ const writeRoutes: Route<Writer>[] = [
     summary: "Stores elements in one commit. Each replaces the one at its position.",
     body: `[${ELEMENT}, ...]`,
     query: KAFKA_LOG,
-    handle: async (writer, { body }) => postElements(writer, await body.bytes(LIMITS.listBytes)),
+    handle: async (writer, { body }) => postElements(writer, await body.jsonBytes("list")),
   },
   {
     method: "POST",
@@ -133,7 +132,7 @@ const writeRoutes: Route<Writer>[] = [
       "Replaces all the elements of some blocks, in one commit. Tags, bodies and counts follow without a reload.",
     body: '{"x,y,z": [ELEMENT, ...], ...}',
     query: KAFKA_LOG,
-    handle: async (writer, { body }) => postBlocks(writer, await body.bytes(LIMITS.listBytes)),
+    handle: async (writer, { body }) => postBlocks(writer, await body.jsonBytes("list")),
   },
   {
     method: "DELETE",
@@ -160,7 +159,7 @@ const writeRoutes: Route<Writer>[] = [
     summary:
       "Sets what GET label answers in an instance that is not synced. A synced one checks the lists and keeps its own.",
     body: '{"LABEL": "[ELEMENT, ...]", ...}',
-    handle: async (writer, { body }) => postLabels(writer, await body.bytes(LIMITS.listBytes)),
+    handle: async (writer, { body }) => postLabels(writer, await body.jsonBytes("list")),
   },
   {
     method: "POST",

@@ -21,6 +21,7 @@ import { boxIn, listedBlocks, parsePoint, refuseFarBox, shapeIn, sliceIn } from 
 import { regionIn } from "../../regions.js";
 import { binary, json, type Reply } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
+import { admitSlice, admitVolume } from "../../volume-turns.js";
 import { instanceEndpoints } from "../instances.js";
 import { gridRoutes } from "./grid.js";
 
@@ -37,6 +38,7 @@ async function maskingIn(call: Call, box: Box): Promise<Masking | undefined> {
 }
 
 async function pictureReply(image: Image, call: Call, slice: Slice): Promise<Reply> {
+  await admitSlice(call, slice, image.voxelBytes);
   return binary(await readPicture(image, slice, await maskingIn(call, slice.box)), `image/${slice.format.name}`);
 }
 
@@ -47,6 +49,7 @@ function cutting(isotropic: boolean): Route<Image>["handle"] {
       return pictureReply(image, call, sliceIn(call, axes, isotropic ? image.settings.voxelSize : undefined));
     const box = boxIn(call);
     if (/^jpe?g/i.test(format)) return pictureReply(image, call, stackOf(box, parseImageFormat(format)));
+    await admitVolume(call, box, image);
     const headers = { "Content-Length": checkBox(image, box) };
     return { ...binary(readVolume(image, box, await maskingIn(call, box))), headers };
   };
@@ -58,9 +61,11 @@ function streamReply(image: Image, { query }: Call, coords: Iterable<Point>): Re
 }
 
 /** The voxels of the row of blocks that `:block` and `:span` give. */
-function rowIn({ settings }: Image, call: Call): Box {
+async function rowIn({ settings, voxelBytes }: Image, call: Call): Promise<Box> {
   const [first, span] = [parsePoint(call.param("block"), "the block"), parseInteger(call.param("span"), "the span", 1)];
-  return refuseFarBox(voxelsOfBlocks(boxAt(first, [span, 1, 1]), settings.blockSize));
+  const row = refuseFarBox(voxelsOfBlocks(boxAt(first, [span, 1, 1]), settings.blockSize));
+  await admitVolume(call, row, { voxelBytes });
+  return row;
 }
 
 function parseReals(text: string, what: string, count: number): number[] {
@@ -104,6 +109,7 @@ const routes: Route<Image>[] = [
       if (shapeIn(call) !== "volume")
         throw new InvalidInputError("voxels are posted as a volume, with the shape 0_1_2");
       const box = boxIn(call);
+      await admitVolume(call, box, image);
       await uploadVolume(image, call.body, box, await regionIn(call, box));
     },
   },
@@ -127,8 +133,8 @@ const routes: Route<Image>[] = [
     method: "GET",
     path: "/blocks/:block/:span",
     summary: "The plain voxels of one block after another, for `span` blocks along x from the block x_y_z.",
-    handle(image, call) {
-      const row = rowIn(image, call);
+    async handle(image, call) {
+      const row = await rowIn(image, call);
       const headers = { "Content-Length": checkBox(image, row) };
       return { ...binary(readPlainBlocks(image, alignedBlocks(row, image.settings.blockSize))), headers };
     },
@@ -139,9 +145,9 @@ const routes: Route<Image>[] = [
     summary: "Stores `span` blocks along x from the block x_y_z, and widens the extents.",
     body: "The plain voxels of one block after another.",
     query: MUTATE,
-    handle(image, call) {
+    async handle(image, call) {
       image.at.checkWritable();
-      return uploadPlainBlocks(image, call.body, rowIn(image, call));
+      await uploadPlainBlocks(image, call.body, await rowIn(image, call));
     },
   },
   {

@@ -21,7 +21,6 @@ import {
   type KeyValue,
 } from "../../../formats/key-values.js";
 import { encodeTar } from "../../../formats/tar.js";
-import { LIMITS } from "../../../limits.js";
 import type { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Call } from "../../call.js";
 import { binary, JSON_TYPE, jsonList, type Reply } from "../../reply.js";
@@ -60,8 +59,8 @@ function rangeOf(start: number | undefined, end: number | undefined): ByteRange 
 }
 
 async function requestedKeys({ body, query }: Call): Promise<KeyRequest[]> {
-  if (batchFormat(query) === "protobuf") return decodeKeyRequests(await body.bytes(LIMITS.listBytes));
-  return (await body.json(keysBody, LIMITS.listBytes)).map((item) =>
+  if (batchFormat(query) === "protobuf") return decodeKeyRequests(await body.list());
+  return (await body.json(keysBody, "list")).map((item) =>
     typeof item === "string" ? { key: item } : { key: item.key, range: rangeOf(item.byte_start, item.byte_end) },
   );
 }

@@ -17,6 +17,7 @@ import { decodeKeyRequests, decodeKeyValues } from "../../../formats/key-values.
 import { LIMITS } from "../../../limits.js";
 import type { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Call } from "../../call.js";
+import { refuseDeepJson } from "../../json-shape.js";
 import { binary, json, JSON_TYPE, mapChunks, type Reply } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
 import { instanceEndpoints } from "../instances.js";
@@ -81,7 +82,7 @@ function schemaRoutes(name: string): Route<InstanceVersion>[] {
       path,
       summary: `Stores ${what}.`,
       body: "The schema, as JSON.",
-      handle: async (at, { body }) => writeSchema(at, name, await body.bytes(LIMITS.settingsBytes)),
+      handle: async (at, { body }) => writeSchema(at, name, await body.jsonBytes()),
     },
     { method: "DELETE", path, summary: `Deletes ${what}.`, handle: (at) => deleteValue(at, name, ACTIONS.delete) },
   ];
@@ -95,11 +96,7 @@ const queryRoute: Route<InstanceVersion> = {
   query: { onlyid: "true gives only their ids.", ...SHOWING },
   async handle(at, call) {
     const [selection, onlyIds] = [selectionIn(call), call.query.flag("onlyid")];
-    const found = runQuery(
-      call.services.tables,
-      at,
-      parseJson(decodeText(await call.body.bytes(LIMITS.settingsBytes))),
-    );
+    const found = runQuery(call.services.tables, at, parseJson(decodeText(await call.body.jsonBytes())));
     return binary(
       listOf(found, (neuron) => (onlyIds ? String(neuron.body) : selection.json(neuron))),
       JSON_TYPE,
@@ -195,7 +192,7 @@ const keyRoutes: Route<InstanceVersion>[] = [
     body: '{"bodyid": KEY, "field": value, ...}. A null deletes its field.',
     query: UPDATING,
     async handle(at, call) {
-      const update = { key: call.param("key"), value: await call.body.bytes(LIMITS.settingsBytes) };
+      const update = { key: call.param("key"), value: await call.body.jsonBytes() };
       await writeNeurons(at, [update], updateOptionsIn(call), ACTIONS.post);
     },
   },
@@ -233,7 +230,8 @@ const keyRoutes: Route<InstanceVersion>[] = [
     query: UPDATING,
     async handle(at, call) {
       at.checkWritable();
-      const updates = await decodeKeyValues(await call.body.bytes(LIMITS.listBytes));
+      const updates = await decodeKeyValues(await call.body.list());
+      for (const { value } of updates) refuseDeepJson(value, call.services.admission.limits);
       await writeNeurons(at, updates, updateOptionsIn(call), ACTIONS.ingest);
     },
   },

@@ -3,12 +3,12 @@ import { listSpans, readMask, readPartition, testPoints } from "../../../datatyp
 import { InvalidInputError } from "../../../errors.js";
 import { sizeOf, volumeOf } from "../../../formats/geometry.js";
 import { joinJson } from "../../../formats/json.js";
-import { decodePointList } from "../../../formats/labels/label-list.js";
 import { LIMITS } from "../../../limits.js";
 import { boxIn, shapeIn } from "../../parse.js";
 import { binary, JSON_TYPE, jsonList } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
 import { settings } from "../../schemas.js";
+import { admitVolume } from "../../volume-turns.js";
 import { instanceEndpoints } from "../instances.js";
 
 const routes: Route<Roi>[] = [
@@ -32,7 +32,7 @@ const routes: Route<Roi>[] = [
     body: "[[z, y, x0, x1], ...] in blocks, both ends included. Spans may overlap, and come in any order.",
     async handle(at, { body, services }) {
       at.checkWritable();
-      await replaceRegion(at, services.workers, await body.bytes(LIMITS.listBytes));
+      await replaceRegion(at, services.workers, await body.jsonBytes("list"));
     },
   },
   {
@@ -48,6 +48,7 @@ const routes: Route<Roi>[] = [
     async handle(at, call) {
       if (shapeIn(call) !== "volume") throw new InvalidInputError("a mask is a volume, with the shape 0_1_2");
       const box = boxIn(call);
+      await admitVolume(call, box, { voxelBytes: 1 });
       const mask = await readMask(at, call.services.workers, box);
       return { ...binary(mask), headers: { "Content-Length": volumeOf(sizeOf(box)) } };
     },
@@ -57,8 +58,7 @@ const routes: Route<Roi>[] = [
     path: "/ptquery",
     summary: "Whether each voxel is inside the region, as a list of true and false. It changes nothing.",
     body: "[[x, y, z], ...]",
-    handle: async (at, { body }) =>
-      jsonList(testPoints(at, decodePointList(await body.bytes(LIMITS.listBytes), LIMITS.labelsInList))),
+    handle: async (at, { body }) => jsonList(testPoints(at, await body.points())),
   })),
   {
     method: "GET",
