@@ -1,20 +1,11 @@
-# Runs the server from this checkout on localhost:8000, with a Kafka broker on localhost:9094. Data is in named volumes.
-#   DVID_ADMIN_TOKEN=choose-one docker compose up
+# Builds the server's image, and runs it on localhost:8000, with a Kafka broker on localhost:9094. Data is in named volumes.
+#   DVID_ADMIN_TOKEN=choose-one docker compose up --build
 # The profile "cluster" has another dataset, on localhost:8080: two servers behind a proxy, with PostgreSQL, S3 and that broker.
 # It is for trying out, and its stores' passwords are no secret. See docs/cluster.md.
 #   DVID_ADMIN_TOKEN=choose-one docker compose --profile cluster up proxy
-x-checkout: &checkout
-  profiles: [cluster]
-  image: node:20-slim
-  working_dir: /app
-  volumes:
-    - .:/app
-    - cluster-modules:/app/node_modules
-    - cluster-dist:/app/dist
-
 x-server: &server
-  <<: *checkout
-  command: ["node", "dist/dvid.js", "serve", "/etc/labelvault.toml"]
+  profiles: [cluster]
+  build: .
   environment:
     DVID_ADMIN_TOKEN: ${DVID_ADMIN_TOKEN:?set DVID_ADMIN_TOKEN to a secret of your choice}
     PGPASSWORD: labelvault
@@ -24,7 +15,6 @@ x-server: &server
     - source: cluster
       target: /etc/labelvault.toml
   depends_on:
-    build: { condition: service_completed_successfully }
     bucket: { condition: service_completed_successfully }
     postgres: { condition: service_healthy }
     kafka: { condition: service_started }
@@ -33,9 +23,7 @@ x-server: &server
 
 services:
   labelvault:
-    image: node:20-slim
-    working_dir: /app
-    command: ["sh", "-c", "npm run setup && exec node dist/dvid.js serve /etc/labelvault.toml"]
+    build: .
     environment:
       # Within its container the server listens beyond loopback, so making a repo needs the token.
       DVID_ADMIN_TOKEN: ${DVID_ADMIN_TOKEN:?set DVID_ADMIN_TOKEN to a secret of your choice}
@@ -45,9 +33,6 @@ services:
     ports:
       - "127.0.0.1:8000:8000"
     volumes:
-      - .:/app
-      - modules:/app/node_modules
-      - dist:/app/dist
       - data:/data
     stop_grace_period: 2m
     restart: unless-stopped
@@ -76,11 +61,6 @@ services:
     volumes:
       - topics:/var/lib/kafka/data
     restart: unless-stopped
-
-  # Once for both servers, which would otherwise install into one folder together.
-  build:
-    <<: *checkout
-    command: ["npm", "run", "setup"]
 
   server1: *server
   server2: *server
@@ -219,11 +199,7 @@ configs:
       {"identities": [{"name": "labelvault", "credentials": [{"accessKey": "labelvault", "secretKey": "labelvault"}], "actions": ["Admin"]}]}
 
 volumes:
-  cluster-dist:
-  cluster-modules:
   data:
-  dist:
-  modules:
   packs:
   rows:
   topics:

@@ -60,7 +60,11 @@ export default defineConfig(
   },
   // AssemblyScript has 64-bit integers.
   { files: ["assembly/**/*.ts"], rules: { "no-loss-of-precision": "off" } },
-  barring("src/*.ts", 0, LAYERS, "The files directly in src/ import from no folder."),
+  {
+    ...barring("src/*.ts", 0, LAYERS, "The files directly in src/ import from no folder."),
+    // The package's entry, which nothing imports.
+    ignores: ["src/index.ts"],
+  },
   LAYERS.slice(0, -1).flatMap((layer, index) =>
     [1, 2, 3, 4, 5].map((depth) =>
       barring(

@@ -14,7 +14,7 @@ export default defineConfig({
     target: "es2023",
     cssTarget: ["chrome123", "firefox120", "safari17.5"],
     chunkSizeWarningLimit: 1000,
-    license: true,
+    license: { fileName: "licenses.md" },
     // The readers in src/formats use Node's Buffer.
     rolldownOptions: { transform: { inject: { Buffer: ["buffer", "Buffer"] } } },
   },

@@ -1,9 +1,9 @@
 // Which server a command speaks to.
-import { InvalidInputError, quote } from "../errors.js";
+import { parseServer } from "../client/address.js";
+import { InvalidInputError } from "../errors.js";
 import type { Flags } from "./flags.js";
 
 const DEFAULT_SERVER = "localhost:8000";
-const DEFAULT_PORT = 8000;
 
 /**
  * The addresses to try, in order. `-rpc` names DVID's RPC port, which labelvault does not open. DVID's
@@ -16,16 +16,4 @@ export function addressesFor({ server, rpc }: Pick<Flags, "server" | "rpc">, env
   const named = parseServer(rpc, "-rpc");
   if (!/:\d+$/.test(rpc) || Number(named.port) < 2) return [named];
   return [named, Object.assign(new URL(named), { port: String(Number(named.port) - 1) })];
-}
-
-/** Takes a URL, `host:port`, `:port` or `host`. */
-export function parseServer(typed: string, source: string): URL {
-  const text = typed.trim();
-  const withPort = /^([^:/]+|\[.*\])$/.test(text) ? `${text}:${DEFAULT_PORT}` : text.replace(/^:/, "localhost:");
-  const whole = text.includes("://") ? text : `http://${withPort}`;
-  const url = URL.canParse(whole) && !/^\d+$/.test(text) ? new URL(whole) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol) || url.search || url.hash)
-    throw new InvalidInputError(`${source} must be like host:8000 or https://host, not ${quote(typed)}`);
-  url.pathname = url.pathname.replace(/(\/api)?\/*$/, "");
-  return url;
 }

@@ -1,9 +1,9 @@
+import { parseServer } from "../../client/address.js";
 import { InvalidInputError } from "../../errors.js";
 import type { Imported } from "../../transfer/repo-import/import.js";
 import type { Finding } from "../../transfer/repo-import/report.js";
 import { UnfinishedError } from "../../transfer/reporter.js";
 import type { Command, Invocation, Result } from "../command.js";
-import { parseServer } from "../server-address.js";
 import { oneLine } from "../terminal.js";
 import { integerIn } from "./jobs.js";
 import { counted, exitingOnSignals } from "./shared.js";
