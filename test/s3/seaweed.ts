@@ -80,8 +80,14 @@ export async function startSeaweed({ replicated = false } = {}) {
       ({ ok, status }) => ok || status === 409,
       () => false,
     );
+  // A new master may make one volume at once and the rest 15 s later. In between, a write can hang and then fail.
+  const hasVolumes = () => said().includes("Registered Volume 2 ");
   const isUp = async () =>
-    said().includes("S3 API Server") && (await put("lab")) && (await put("open")) && (await put("lab/up", "up"));
+    said().includes("S3 API Server") &&
+    (await put("lab")) &&
+    (await put("open")) &&
+    (await put("lab/up", "up")) &&
+    hasVolumes();
   for (const deadline = Date.now() + 120_000; !(await isUp());) {
     const failed = [...volumeServers, ...others].some(({ child }) => child.exitCode !== null);
     if (failed || Date.now() > deadline) throw new Error(said());
