@@ -7,6 +7,7 @@ export const LIMITS = {
   settingsBytes: 16 * MiB,
   /** The default of listMiB, which the command keeps to. */
   listBytes: 256 * MiB,
+  /** The default of bodyMiB on a large machine, likewise. */
   bodyBytes: 1024 * MiB,
   keyBytes: 2000,
   keysInWrite: 1_000_000,

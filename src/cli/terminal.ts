@@ -3,6 +3,7 @@ import type { Readable, Writable } from "node:stream";
 import { InvalidInputError } from "../errors.js";
 import type { Reporter } from "../transfer/reporter.js";
 import { Stage } from "./stage.js";
+import { harmless } from "../text.js";
 
 export interface Streams {
   readonly stdin: Readable & { readonly isTTY?: boolean };
@@ -10,15 +11,8 @@ export interface Streams {
   readonly stderr: Writable & { readonly isTTY?: boolean };
 }
 
-/** Those that steer a terminal, or turn the direction of text. Line feeds and tabs are left. */
-const CONTROLS = /(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 const CLEAR_LINE = "\r\x1b[K";
 const [REDRAW_MS, LOG_MS] = [100, 10_000];
-
-/** The escapes are JSON's, so JSON keeps its meaning. */
-function harmless(text: string): string {
-  return text.replaceAll(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
 
 /** A user's text that has to stay within its line. */
 export function oneLine(text: string): string {

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { ZodType } from "zod";
+import type { Incoming } from "../datatypes/incoming.js";
 import { InvalidInputError, KnownError, TooLargeError } from "../errors.js";
 import { decodeText, parseJson } from "../formats/json.js";
 import { decodeLabelList, decodePointList } from "../formats/labels/label-list.js";
@@ -19,7 +20,7 @@ const GROWTH = 3;
 const UPLOAD_BYTES = 32 * MiB;
 
 /** A request's body, which can be read once. Clients send any content type with any content, so that is ignored. */
-export class Body {
+export class Body implements Incoming {
   /** What has been read whole. */
   received: Buffer = Buffer.alloc(0);
   private readonly request: IncomingMessage;
@@ -34,7 +35,10 @@ export class Body {
     this.request = response.req;
   }
 
-  /** Undefined if it comes in chunks. */
+  get mostHeld(): number {
+    return this.limits.bodyMiB * MiB;
+  }
+
   get length(): number | undefined {
     const stated = this.request.headers["content-length"];
     return stated === undefined ? undefined : Number(stated);

@@ -1,6 +1,7 @@
 // What a request for voxels may ask, and when it has to wait.
-import { sizeOf, volumeOf, type Box } from "../formats/geometry.js";
 import type { Slice } from "../datatypes/grid/slices.js";
+import { refuseToHold } from "../datatypes/incoming.js";
+import { sizeOf, volumeOf, type Box } from "../formats/geometry.js";
 import type { Call } from "./call.js";
 import { refusePast } from "./limits.js";
 
@@ -26,5 +27,6 @@ export async function admitVolume(
 export async function admitSlice(call: Call, { box, to }: Slice, voxelBytes = LABEL_BYTES): Promise<void> {
   const bytes = voxelBytes * Math.max(volumeOf(sizeOf(box)), to[0] * to[1]);
   refusePast(call.services.admission.limits, "voxels", bytes / LABEL_BYTES);
+  refuseToHold(call.body.mostHeld, 2 * bytes, "this slice");
   if (bytes > LIGHT_BYTES) await call.ticket.take(2 * bytes);
 }

@@ -25,9 +25,16 @@ export async function listen(
   { urlKiB, idleSeconds } = PLAIN_LIMITS,
 ): Promise<Listener> {
   const underWay = new Map<ServerResponse, Promise<void>>();
+  let unsent = 0;
+  // To Node, a connection that has sent nothing yet or only part of a request is not idle, and it would hold up a stop.
+  const closeConnections = (): void => (unsent > 0 ? server.closeIdleConnections() : server.closeAllConnections());
   const handle = (request: IncomingMessage, response: ServerResponse): void => {
     if (!server.listening) response.shouldKeepAlive = false;
-    response.once("close", () => server.listening || server.closeIdleConnections());
+    unsent++;
+    response.once("close", () => {
+      unsent--;
+      if (!server.listening) closeConnections();
+    });
     underWay.set(
       response,
       handler(request, response).finally(() => underWay.delete(response)),
@@ -61,7 +68,9 @@ export async function listen(
     port: (server.address() as AddressInfo).port,
     async close() {
       for (const response of underWay.keys()) response.shouldKeepAlive = false;
-      await new Promise((resolve) => server.close(resolve));
+      const closed = new Promise((resolve) => server.close(resolve));
+      closeConnections();
+      await closed;
       // A request whose client has left may still be committing.
       await Promise.all(underWay.values());
     },

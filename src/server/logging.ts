@@ -1,8 +1,10 @@
 import { once } from "node:events";
 import { mkdir, readdir, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { destination, pino, stdTimeFunctions, type DestinationStream, type Logger } from "pino";
+import { isatty } from "node:tty";
+import { pino, stdTimeFunctions, type DestinationStream, type Logger } from "pino";
 import { messageOf, StartupError } from "../errors.js";
+import { readableLine } from "./readable-log.js";
 
 const DAY_MS = 86_400_000;
 
@@ -19,11 +21,18 @@ export interface OpenLog {
   close(): Promise<void>;
 }
 
-/** Lines of JSON, in the file or else on standard error. `verbose` adds one for each request. */
+/** A log that cannot be written, as on a full disk, loses its lines and does not stop the server. */
+function standardError(): DestinationStream {
+  const [readable, coloured] = [isatty(2), !process.env.NO_COLOR];
+  process.stderr.on("error", () => undefined);
+  return { write: (json) => void process.stderr.write(readable ? readableLine(json, coloured) : json) };
+}
+
+/** Lines of JSON, in the file or else on standard error, where a terminal gets plain ones. `verbose` adds one for each request. */
 export async function openLog(file: LogFile | undefined, verbose: boolean): Promise<OpenLog> {
   const loggerOn = (stream: DestinationStream): Logger =>
     pino({ base: undefined, level: verbose ? "debug" : "info", timestamp: stdTimeFunctions.isoTime }, stream);
-  if (!file) return { log: loggerOn(destination({ dest: 2, sync: true })), close: () => Promise.resolve() };
+  if (!file) return { log: loggerOn(standardError()), close: () => Promise.resolve() };
 
   const report = (error: unknown): void => console.error(`dvid: cannot write the log: ${messageOf(error)}`);
   const [folder, name] = [dirname(file.path), basename(file.path)];

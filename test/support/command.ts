@@ -16,8 +16,10 @@ export function configFile(content: string | Buffer = CONFIG, folder = freshFold
   return join(folder, "config.toml");
 }
 
-export function launch(args: string[], options: { cwd?: string; env?: NodeJS.ProcessEnv } = {}) {
-  const child = spawn(process.execPath, [MAIN, ...args], {
+/** `under` is a command that runs it in its own place. */
+export function launch(args: string[], options: { cwd?: string; env?: NodeJS.ProcessEnv; under?: string[] } = {}) {
+  const [program, ...words] = [...(options.under ?? []), process.execPath, MAIN, ...args];
+  const child = spawn(program, words, {
     cwd: options.cwd,
     env: { PATH: process.env.PATH, ...options.env },
   });
@@ -30,8 +32,8 @@ export function launch(args: string[], options: { cwd?: string; env?: NodeJS.Pro
 }
 
 /** Resolves once the server listens. */
-export async function serve(config: string) {
-  const { child, output, ended } = launch(["serve", config]);
+export async function serve(config: string, options: Parameters<typeof launch>[1] & { flags?: string[] } = {}) {
+  const { child, output, ended } = launch(["serve", config, ...(options.flags ?? [])], options);
   const url = await new Promise<string>((resolve, reject) => {
     child.stderr.on("data", () => /serving on (\S+)\n/.exec(output.stderr)?.slice(1).forEach(resolve));
     void ended.then(({ stderr }) => reject(new Error(stderr)));

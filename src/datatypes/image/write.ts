@@ -15,7 +15,7 @@ import {
 } from "../../formats/geometry.js";
 import { blockBytesOf } from "../../formats/image-block.js";
 import { decodeBlockStream, type StreamedBlock } from "../../formats/labels/block-stream.js";
-import { LIMITS, refuseAbove } from "../../limits.js";
+import { LIMITS } from "../../limits.js";
 import type { Edit } from "../../versions/instance-version.js";
 import { withPacks } from "../../versions/pack-sweep.js";
 import { putPayload, type PayloadRow } from "../../versions/payloads.js";
@@ -23,17 +23,11 @@ import { blankRaster, boxOfBlock, commonBox, type Raster } from "../../voxels/im
 import type { ImagePatch, Target } from "../../voxels/jobs/images.js";
 import { growExtents } from "../grid/extents.js";
 import { commitInSeries } from "../grid/series.js";
+import { refuseToHold, type Incoming } from "../incoming.js";
 import { fill, type Region } from "../roi/region.js";
 import { imageBlockKey, type Image } from "./blocks.js";
 import { differingSetting } from "./info.js";
 import { checkBox, tilesOf } from "./read.js";
-
-/** A request's body. */
-export interface Upload {
-  /** Undefined if it is not known in advance. */
-  readonly length: number | undefined;
-  chunks(): AsyncIterable<Uint8Array>;
-}
 
 type NewBlock = StreamedBlock | ImagePatch;
 
@@ -45,7 +39,7 @@ class ExactReader {
   private received = 0;
 
   constructor(
-    upload: Upload,
+    upload: Incoming,
     private readonly expected: number,
   ) {
     if (upload.length !== undefined && upload.length !== expected) throw this.wrongLength(upload.length);
@@ -69,12 +63,12 @@ class ExactReader {
 }
 
 /** The body holds the box as plain voxels. Those outside the region, if there is one, stay as they are. */
-export async function uploadVolume(image: Image, upload: Upload, box: Box, region?: Region): Promise<void> {
+export async function uploadVolume(image: Image, upload: Incoming, box: Box, region?: Region): Promise<void> {
   const { settings: layout, workers } = image;
   const { blockSize } = layout;
   const length = checkBox(image, box);
   const depth = sizeOf(box)[2];
-  refuseAbove(LIMITS.bodyBytes, (length / depth) * Math.min(depth, blockSize[2]), "bytes in one layer of blocks");
+  refuseToHold(upload.mostHeld, (length / depth) * Math.min(depth, blockSize[2]), "one layer of blocks");
   const reader = new ExactReader(upload, length);
   const packed = mapAhead(sheetsOf(image, reader, box), workers.width, async (voxels) => {
     const targets = [...pointsOf(blocksTouching(voxels.box, blockSize))].flatMap((coord): Target[] => {
@@ -84,7 +78,7 @@ export async function uploadVolume(image: Image, upload: Upload, box: Box, regio
     });
     return targets.length > 0 ? workers.run("packImage", { voxels, targets, layout }, [voxels.bytes.buffer]) : [];
   });
-  await storeBlocks(image, packed, box).finally(() => reader.close());
+  await storeBlocks(image, upload, packed, box).finally(() => reader.close());
 }
 
 /** Cuts the voxels into sheets that are one block deep, as wide as the box, and as high as suits one job. */
@@ -110,7 +104,7 @@ async function* sheetsOf(
 }
 
 /** The body holds the plain voxels of one block after another, for a box that is a row of blocks. */
-export async function uploadPlainBlocks(image: Image, upload: Upload, box: Box): Promise<void> {
+export async function uploadPlainBlocks(image: Image, upload: Incoming, box: Box): Promise<void> {
   const { settings: layout, workers } = image;
   const reader = new ExactReader(upload, checkBox(image, box));
   async function* plainBlocks(): AsyncGenerator<StreamedBlock> {
@@ -127,11 +121,11 @@ export async function uploadPlainBlocks(image: Image, upload: Upload, box: Box):
       blocks.map(({ bytes }) => bytes.buffer),
     ),
   );
-  await storeBlocks(image, encoded, box).finally(() => reader.close());
+  await storeBlocks(image, upload, encoded, box).finally(() => reader.close());
 }
 
 /** The body is a block stream, of plain voxels or of JPEG, which is kept as it is. The extents do not change. */
-export function uploadBlockStream(image: Image, upload: Upload, asJpeg: boolean): Promise<void> {
+export function uploadBlockStream(image: Image, upload: Incoming, asJpeg: boolean): Promise<void> {
   const { settings: layout, workers } = image;
   if (asJpeg && layout.compression !== "jpeg") throw new InvalidInputError("this instance does not store JPEG");
   const length = blockBytesOf(layout);
@@ -145,12 +139,17 @@ export function uploadBlockStream(image: Image, upload: Upload, asJpeg: boolean)
       );
     return asJpeg ? blocks : workers.run("encodeImageBlocks", { blocks, layout });
   });
-  return storeBlocks(image, checked);
+  return storeBlocks(image, upload, checked);
 }
 
 /** A commit waits in memory, so one of very large blocks holds fewer. */
-function storeBlocks(image: Image, batches: AsyncIterable<NewBlock[]>, posted?: Box): Promise<void> {
-  const blocksInCommit = Math.min(LIMITS.blocksInCommit, Math.floor(LIMITS.bodyBytes / blockBytesOf(image.settings)));
+function storeBlocks(
+  image: Image,
+  { mostHeld }: Incoming,
+  batches: AsyncIterable<NewBlock[]>,
+  posted?: Box,
+): Promise<void> {
+  const blocksInCommit = Math.min(LIMITS.blocksInCommit, Math.ceil(mostHeld / blockBytesOf(image.settings)));
   return commitInSeries(batches, blocksInCommit, (blocks) => commitBlocks(image, blocks, posted));
 }
 

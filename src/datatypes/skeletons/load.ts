@@ -5,11 +5,12 @@ import { InvalidInputError, quote } from "../../errors.js";
 import { identityOf, refuseRivals, SWC_ENDING } from "../../formats/skeletons/file-names.js";
 import { SWC_LIMITS } from "../../formats/skeletons/swc.js";
 import { decodeTar } from "../../formats/tar.js";
-import { LIMITS, refuseAbove } from "../../limits.js";
+import { refuseAbove } from "../../limits.js";
 import { keyFromBytes } from "../../storage/ordered-store.js";
 import type { View } from "../../versions/log/view.js";
 import { withPacks } from "../../versions/pack-sweep.js";
 import type { Workers } from "../../voxels/workers.js";
+import { refuseToHold, type Incoming } from "../incoming.js";
 import { idOfKey, nameKey, readEntries, type Entry } from "./rows.js";
 import type { Skeletons } from "./settings.js";
 import { checkName, putSkeletons } from "./writes.js";
@@ -28,16 +29,16 @@ interface SwcFile extends ReturnType<typeof identityOf> {
   readonly bytes: Uint8Array;
 }
 
-async function filesIn(chunks: AsyncIterable<Uint8Array>): Promise<SwcFile[]> {
+async function filesIn(tar: Incoming): Promise<SwcFile[]> {
   const files: SwcFile[] = [];
   let total = 0;
-  for await (const file of decodeTar(chunks, SWC_LIMITS.bytes)) {
+  for await (const file of decodeTar(tar.chunks(), Math.min(SWC_LIMITS.bytes, tar.mostHeld))) {
     const { path } = file;
     const bytes = "bytes" in file ? file.bytes : files.find((earlier) => earlier.path === file.sameAs)?.bytes;
     if (!bytes || !SWC_ENDING.test(path)) throw new InvalidInputError(`${quote(path)} in the tar file is no .swc file`);
     checkName(identityOf(path).name);
     refuseAbove(MOST_FILES, files.push({ ...identityOf(path), path, bytes }), "files in one request");
-    refuseAbove(LIMITS.bodyBytes, (total += bytes.length), "bytes of SWC in one request");
+    refuseToHold(tar.mostHeld, (total += bytes.length), "the files of this request");
   }
   refuseRivals(files.map(({ path }) => path));
   return files;
@@ -55,11 +56,7 @@ async function standingFor(view: View, files: readonly SwcFile[]): Promise<{ id?
 }
 
 /** The outcomes are in the order of the files. */
-export async function loadSkeletons(
-  at: Skeletons,
-  workers: Workers,
-  tar: AsyncIterable<Uint8Array>,
-): Promise<Loaded[]> {
+export async function loadSkeletons(at: Skeletons, workers: Workers, tar: Incoming): Promise<Loaded[]> {
   at.checkWritable();
   const files = await filesIn(tar);
   const jobs = batchesByWeight(files, BYTES_IN_JOB, ({ bytes }) => bytes.length);

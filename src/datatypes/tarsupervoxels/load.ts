@@ -6,18 +6,19 @@ import { decodeTar, type TarFile } from "../../formats/tar.js";
 import { LIMITS, refuseAbove } from "../../limits.js";
 import { withPacks } from "../../versions/pack-sweep.js";
 import { payloadLength, type PackWriter, type PayloadRow } from "../../versions/payloads.js";
+import type { Incoming } from "../incoming.js";
 import { putValue } from "../keyvalue/values.js";
 import { ACTIONS, fileName, type Files } from "./files.js";
 import { MISSING } from "./settings.js";
 
 const PACK_BYTES = 32 * 2 ** 20;
 
-export async function loadTar(at: Files, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+export async function loadTar(at: Files, tar: Incoming): Promise<void> {
   at.checkWritable();
   let attempts = 0;
   await withPacks(at.repo, async (packs) => {
     if (attempts++ > 0) throw new UnavailableError("the upload took so long that its start was swept; send it again");
-    const rows = await storeFiles(at, decodeTar(chunks, LIMITS.bodyBytes), packs);
+    const rows = await storeFiles(at, decodeTar(tar.chunks(), tar.mostHeld), packs);
     if (rows.size === 0) return;
     await at.commit((tx) => {
       let Bytes = 0;

@@ -12,7 +12,7 @@ export function readLimits(table: Table, workers: number, budgetMiB: number | un
   const read = (name: keyof Limits, otherwise: number, most = Number.MAX_SAFE_INTEGER): number =>
     table.get(name, z.int().min(1).max(most)) ?? Math.floor(otherwise);
   return {
-    bodyMiB: read("bodyMiB", Math.min(Math.max(memoryMiB / 4, 256), 1024), 2047),
+    bodyMiB: read("bodyMiB", Math.min(Math.max(memoryMiB / 4, 256), LIMITS.bodyBytes / MiB), 2047),
     // A list may become one string, and V8 has none of 512 MiB.
     listMiB: read("listMiB", LIMITS.listBytes / MiB, 511),
     uploadMiB: read("uploadMiB", 2 ** 20),

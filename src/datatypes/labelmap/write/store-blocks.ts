@@ -1,7 +1,7 @@
 // The common end of every upload: checked blocks become commits, with their indices, lower scales and extents.
 import { slicesOf } from "../../../collections.js";
 import { flatten, mapAhead } from "../../../concurrency.js";
-import { InvalidInputError, TooLargeError } from "../../../errors.js";
+import { InvalidInputError } from "../../../errors.js";
 import {
   boundsOf,
   compareMorton,
@@ -22,6 +22,7 @@ import type { FinishedBlock } from "../../../voxels/jobs/write.js";
 import { growExtents } from "../../grid/extents.js";
 import { blocksInJob } from "../../grid/pieces.js";
 import { commitInSeries } from "../../grid/series.js";
+import { refuseToHold } from "../../incoming.js";
 import { canHoldBlock, readBlocks } from "../blocks.js";
 import { CountCollector, planIndexing } from "../index/counts.js";
 import { noteLabel } from "../label-counter.js";
@@ -44,6 +45,8 @@ export interface Upload {
   readonly extents: boolean;
   /** Voxels outside it stay as they are, and the extents do not grow past it. */
   readonly within?: Box;
+  /** The most bytes that the blocks of one commit may take. */
+  readonly mostHeld: number;
 }
 
 export function refuseFarBlock(coord: Point): void {
@@ -55,8 +58,8 @@ export function storeBlocks(volume: Volume, batches: AsyncIterable<NewBlock[]>, 
   let [bytes, counts] = [0, 0];
   const admit = ({ gzip, labels, patch }: NewBlock, position: number): void => {
     if (position === 0) bytes = counts = 0;
-    if ((bytes += gzip.length + labels.byteLength + (patch?.packed.length ?? 0)) > LIMITS.bodyBytes)
-      throw new TooLargeError(`${position + 1} blocks take more than ${LIMITS.bodyBytes} bytes; send fewer at a time`);
+    bytes += gzip.length + labels.byteLength + (patch?.packed.length ?? 0);
+    refuseToHold(upload.mostHeld, bytes, "the blocks of one commit");
     if (upload.index)
       refuseAbove(LIMITS.countsInCommit, (counts += labels.length), "labels in the blocks of one commit");
   };

@@ -17,6 +17,7 @@ import {
 import { decodeBlockStream } from "../../../formats/labels/block-stream.js";
 import { maxBlockBytes, type LabelBlock } from "../../../formats/labels/label-block.js";
 import { blocksInJob, requireAligned } from "../../grid/pieces.js";
+import { refuseToHold } from "../../incoming.js";
 import type { Region } from "../../roi/region.js";
 import type { Volume } from "../volume.js";
 import { refuseFarBlock, storeBlocks, type NewBlock, type Upload } from "./store-blocks.js";
@@ -24,14 +25,14 @@ import { refuseFarBlock, storeBlocks, type NewBlock, type Upload } from "./store
 type Chunks = AsyncIterable<Uint8Array>;
 
 /** Of what is asked for, what applies to this instance and scale. */
-function applicable({ settings }: Volume, { scale, index, downres, extents, within }: Upload): Upload {
+function applicable({ settings }: Volume, { scale, index, downres, extents, ...rest }: Upload): Upload {
   const full = scale === 0;
   return {
     scale,
     index: full && index && settings.indexed,
     downres: full && downres && settings.maxScale > 0,
     extents: full && extents,
-    within,
+    ...rest,
   };
 }
 
@@ -67,9 +68,15 @@ export function checkVoxelBox({ blockSize }: Volume, box: Box): number {
 }
 
 /** The chunks hold the box as uint64, x fastest. Voxels outside the region, if there is one, stay as they are. */
-export function uploadVoxels(volume: Volume, chunks: Chunks, box: Box, scale: number, region?: Region): Promise<void> {
+export function uploadVoxels(
+  volume: Volume,
+  chunks: Chunks,
+  box: Box,
+  { scale, mostHeld, region }: Pick<Upload, "scale" | "mostHeld"> & { region?: Region },
+): Promise<void> {
   const { workers, blockSize } = volume;
-  const upload = applicable(volume, { scale, index: true, downres: true, extents: true });
+  const upload = applicable(volume, { scale, index: true, downres: true, extents: true, mostHeld });
+  refuseToHold(mostHeld, 8 * 8 * sizeOf(box)[0] * sizeOf(box)[1], "eight planes of this box");
   const sheets = sheetsOf(chunks, box, blockSize, checkVoxelBox(volume, box));
   const packed = mapAhead(sheets, 2 * workers.width, (sheet) =>
     workers.run("packVoxels", { sheet, blockSize }, [sheet.buffer]),

@@ -1,3 +1,4 @@
+import { refuseToHold } from "../../../datatypes/incoming.js";
 import { loadIndices } from "../../../datatypes/labelmap/index/load.js";
 import { loadMappings } from "../../../datatypes/labelmap/mapping/append.js";
 import type { Volume } from "../../../datatypes/labelmap/volume.js";
@@ -10,7 +11,6 @@ import {
 import { InvalidInputError } from "../../../errors.js";
 import { gunzipStream } from "../../../formats/gzip.js";
 import type { Call } from "../../call.js";
-import { refusePast } from "../../limits.js";
 import { boxIn, cornersIn, labelIn, shapeIn } from "../../parse.js";
 import { regionAtScale } from "../../regions.js";
 import type { Route } from "../../route.js";
@@ -24,8 +24,7 @@ async function* plainBody({ body, query, services }: Call, length: number): Asyn
   const compression = query.choice("compression", ["gzip", "lz4"]);
   if (compression === "gzip") yield* gunzipStream(body.chunks());
   else if (compression === "lz4") {
-    // It is inflated in one piece.
-    refusePast(services.admission.limits, "bodyMiB", length / 2 ** 20);
+    refuseToHold(body.mostHeld, length, "an lz4 body, which is inflated in one piece,");
     yield services.workers.run("inflateLz4", { block: await body.bytes(2 * length), length });
   } else if (body.length !== undefined && body.length !== length) throw wrongVoxelBytes(length, body.length);
   else yield* body.chunks();
@@ -45,11 +44,18 @@ const routes: Route<Volume>[] = [
         "x0,y0,z0,x1,y1,z1, both corners inside. Voxels outside this box keep what they hold, and are no part of the extents.",
     },
     handle(volume, call) {
-      const { query } = call;
+      const { query, body } = call;
       query.choice("compression", ["blocks"]);
       const [index, downres] = [!query.flag("noindexing"), query.flag("downres")];
       const [scale, within] = [scaleIn(volume, call), cornersIn(call, "within")];
-      return uploadBlocks(volume, call.body.chunks(), { scale, index, downres, extents: true, within });
+      return uploadBlocks(volume, body.chunks(), {
+        scale,
+        index,
+        downres,
+        extents: true,
+        within,
+        mostHeld: body.mostHeld,
+      });
     },
   },
   {
@@ -64,6 +70,7 @@ const routes: Route<Volume>[] = [
         index: false,
         downres: false,
         extents: false,
+        mostHeld: call.body.mostHeld,
       }),
   },
   {
@@ -84,7 +91,8 @@ const routes: Route<Volume>[] = [
       const [box, scale] = [boxIn(call), scaleIn(volume, call)];
       const body = plainBody(call, checkVoxelBox(volume, box));
       await admitVolume(call, box, { compressed: call.query.text("compression") !== undefined });
-      await uploadVoxels(volume, body, box, scale, await regionAtScale(call, box, scale));
+      const region = await regionAtScale(call, box, scale);
+      await uploadVoxels(volume, body, box, { scale, region, mostHeld: call.body.mostHeld });
     },
   },
   {

@@ -106,7 +106,7 @@ const routes: Route<Skeletons>[] = [
     path: "/load",
     summary: 'Stores many skeletons in one commit, and answers {"id", "name", "outcome"} for each.',
     body: "A tar file, gzipped or not, of files named ID.swc or NAME.swc, in any folders.",
-    handle: async (at, { body, services }) => json(await loadSkeletons(at, services.workers, body.chunks())),
+    handle: async (at, { body, services }) => json(await loadSkeletons(at, services.workers, body)),
   },
 ];
 

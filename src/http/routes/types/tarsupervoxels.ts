@@ -90,7 +90,7 @@ const routes: Route<Files>[] = [
     path: "/load",
     summary: "Stores many files in one commit.",
     body: "A tar file, gzipped or not, of files named SUPERVOXEL.EXTENSION, in any folders.",
-    handle: (at, { body }) => loadTar(at, body.chunks()),
+    handle: (at, { body }) => loadTar(at, body),
   },
 ];
 
