@@ -116,6 +116,12 @@ export function meteredPacks(packs: PackStore, meter: Meter): PackStore {
       meter.now().packBytesRead += bytesIn(parts);
       return parts;
     },
+    async *stream(name) {
+      for await (const part of packs.stream(name)) {
+        meter.now().packBytesRead += part.length;
+        yield part;
+      }
+    },
     forget: packs.forget?.bind(packs),
     list: (folder) => packs.list(folder),
     delete: (name) => packs.delete(name),

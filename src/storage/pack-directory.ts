@@ -1,4 +1,4 @@
-import { readSync } from "node:fs";
+import { createReadStream, readSync } from "node:fs";
 import { open, opendir, rm, stat, type FileHandle } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { Turns } from "../concurrency.js";
@@ -71,8 +71,15 @@ class PackDirectory implements PackStore {
         Promise.all(ranges.map((range) => readRange(file, range))),
       );
     } catch (cause) {
-      if (codeOf(cause) === "ENOENT") throw new CorruptDataError(`pack ${name} is missing`, { cause });
-      throw failure(`read pack ${name}`, cause);
+      throw readFailure(name, cause);
+    }
+  }
+
+  async *stream(name: string): AsyncGenerator<Buffer> {
+    try {
+      yield* createReadStream(join(this.root, name), { highWaterMark: 2 ** 20 });
+    } catch (cause) {
+      throw readFailure(name, cause);
     }
   }
 
@@ -113,6 +120,11 @@ async function writeSynced(path: string, parts: readonly Uint8Array[], bytes: nu
   } finally {
     await file.close();
   }
+}
+
+function readFailure(name: string, cause: unknown): Error {
+  if (codeOf(cause) === "ENOENT") return new CorruptDataError(`pack ${name} is missing`, { cause });
+  return failure(`read pack ${name}`, cause);
 }
 
 function failure(action: string, cause: unknown): Error {

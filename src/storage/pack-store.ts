@@ -21,6 +21,8 @@ export interface PackStore {
   put(name: string, parts: readonly Uint8Array[]): Promise<void>;
   /** Throws CorruptDataError if the pack is missing or too short. */
   read(name: string, ranges: readonly PackRange[]): Promise<Buffer[]>;
+  /** All that the store holds of a pack, past any cache. Throws CorruptDataError if the pack is missing. */
+  stream(name: string): AsyncIterable<Buffer>;
   /** Drops what a cache holds of a pack, because some of that has proved damaged. */
   forget?(name: string): void;
   /** The packs directly in a folder, in any order. */

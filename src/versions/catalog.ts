@@ -143,6 +143,11 @@ export class Catalog {
     });
   }
 
+  /** A repo's log, or the server's own. Undefined if there is no such repo, or no longer. */
+  journalOf(repoId: number): Pick<Journal<unknown>, "snapshot" | "commit"> | undefined {
+    return repoId === SERVER_ID ? this.journal : this.byId.get(repoId)?.journal;
+  }
+
   packsOf(repoId: number): Packs {
     return new Packs(this.stores.packs, `${this.dataset}/${repoId}`);
   }

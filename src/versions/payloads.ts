@@ -22,6 +22,26 @@ function packOf(row: Buffer): string | undefined {
   return row[0] === PACKED ? row.toString("hex", CONTENT_AT, OFFSET_AT) : undefined;
 }
 
+/** A pack's id ends in the CRC-32 of all its bytes, so that a pack can be checked without the rows that point into it. */
+function newPackId(parts: readonly Uint8Array[]): Buffer {
+  const id = randomBytes(OFFSET_AT - CONTENT_AT);
+  id.writeUInt32BE(crcOf(parts), id.length - 4);
+  return id;
+}
+
+/** Takes a pack's id or its whole name. */
+export function crcOfPack(pack: string): number {
+  return parseInt(pack.slice(-8), 16);
+}
+
+export function crcOf(parts: readonly Uint8Array[]): number {
+  return parts.reduce((crc, part) => crc32(part, crc), 0);
+}
+
+function isWellFormed(row: Buffer): boolean {
+  return row[0] === PACKED ? row.length === POINTER_BYTES : row[0] === INLINE && row.length >= CONTENT_AT;
+}
+
 export function payloadLength(row: Buffer): number {
   return row[0] === PACKED ? row.readUInt32LE(LENGTH_AT) : row.length - CONTENT_AT;
 }
@@ -48,20 +68,31 @@ export class Packs {
 
   /** `describe` names a payload by its position, for the error if it is damaged. */
   async read(rows: readonly Buffer[], describe: (index: number) => string): Promise<Buffer[]> {
+    const malformed = rows.findIndex((row) => !isWellFormed(row));
+    if (malformed >= 0) throw new CorruptDataError(`${describe(malformed)} is damaged, in the main store`);
     const payloads = rows.map((row) => (row[0] === PACKED ? row : row.subarray(CONTENT_AT)));
     const byPack = groupBy(rows.keys(), (index) => packOf(rows[index]));
     const packs = byPack.entries();
     const readSome = async (): Promise<void> => {
-      for (const [pack, indices] of packs) if (pack) await this.readFromPack(pack, indices, rows, payloads);
+      for (const [pack, indices] of packs)
+        try {
+          if (pack) await this.readFromPack(pack, indices, rows, payloads);
+        } catch (cause) {
+          if (!(cause instanceof CorruptDataError)) throw cause;
+          this.store.forget?.(`${this.folder}/${pack}`);
+          // Whether the pack is missing or cut short, the payload that lies last in it is lost.
+          throw new CorruptDataError(`${describe(indices[indices.length - 1])} is damaged: ${cause.message}`, { cause });
+        }
     };
     await (byPack.size > 1 ? Promise.all(upTo(Math.min(byPack.size, 8)).map(readSome)) : readSome());
     const damaged = upTo(rows.length).filter((index) => crc32(payloads[index]) !== rows[index].readUInt32LE(CRC_AT));
     if (damaged.length === 0) return payloads;
     const names = damaged.map((index) => packOf(rows[index])).map((pack) => pack && `${this.folder}/${pack}`);
     for (const name of names) if (name) this.store.forget?.(name);
-    throw new CorruptDataError(`${describe(damaged[0])} is damaged${names[0] ? `, in pack ${names[0]}` : ""}`);
+    throw new CorruptDataError(`${describe(damaged[0])} is damaged, in ${names[0] ? `pack ${names[0]}` : "the main store"}`);
   }
 
+  /** Sorts `indices` by their places in the pack. */
   private async readFromPack(
     pack: string,
     indices: number[],
@@ -99,15 +130,12 @@ export class PackWriter {
     const payloads = given.map((payload) => (Array.isArray(payload) ? payload : [payload]));
     const lengths = payloads.map((parts) => parts.reduce((sum, { length }) => sum + length, 0));
     const inline = lengths.reduce((sum, length) => sum + length, 0) < PACK_FROM_BYTES;
-    const packId = inline ? undefined : randomBytes(OFFSET_AT - CONTENT_AT);
+    const packId = inline ? undefined : newPackId(payloads.flat());
     let offset = 0;
     const rows = payloads.map((parts, index) => {
       const row = packId ? Buffer.concat([NO_HEADER, packId], POINTER_BYTES) : Buffer.concat([NO_HEADER, ...parts]);
       row[0] = packId ? PACKED : INLINE;
-      row.writeUInt32LE(
-        parts.reduce((crc, part) => crc32(part, crc), 0),
-        CRC_AT,
-      );
+      row.writeUInt32LE(crcOf(parts), CRC_AT);
       if (packId) row.writeUInt32LE(lengths[index], row.writeUInt32LE(offset, OFFSET_AT));
       offset += lengths[index];
       return row as PayloadRow;

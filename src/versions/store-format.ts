@@ -12,8 +12,8 @@ export interface StoreFormat {
   readonly version: number;
   /** Begins the name of every pack, so that several datasets can share one pack store. */
   readonly dataset: string;
-  /** Present until a copy into this store has been compared with its source. `run` tells two copiers apart. */
-  readonly copying?: { readonly from: string; readonly run: string };
+  /** Present until a copy or a restore into this store is whole. `run` tells two copiers apart. */
+  readonly copying?: { readonly from: string; readonly run: string; readonly restore?: true };
 }
 
 const FINISH_COPY = 'run the same "dvid store copy" again to finish it';
@@ -25,6 +25,10 @@ export async function checkStoreFormat(store: OrderedStore): Promise<string> {
     await initialize(store);
     return checkStoreFormat(store);
   }
+  if (format.copying?.restore)
+    throw new StartupError(
+      `the store (${store.description}) holds an unfinished restore of ${format.copying.from}; run the same "dvid restore" again to finish it`,
+    );
   if (format.copying)
     throw new StartupError(
       `the store (${store.description}) holds an unfinished copy of ${format.copying.from}; ${FINISH_COPY}`,

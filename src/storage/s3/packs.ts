@@ -25,6 +25,8 @@ const PATIENCE: S3Patience = {
   writeSilenceMs: 30_000,
 };
 
+const STREAMED_BYTES = 2 ** 23;
+
 export async function openS3Packs(
   { url }: S3PackSettings,
   { cacheBytes, env, patience = PATIENCE }: S3PackOptions,
@@ -81,6 +83,14 @@ class S3Packs implements PackStore {
 
   read(name: string, ranges: readonly PackRange[]): Promise<Buffer[]> {
     return this.cache.read(name, ranges);
+  }
+
+  async *stream(name: string): AsyncGenerator<Buffer> {
+    for (let offset = 0, whole = true; whole; offset += STREAMED_BYTES) {
+      const pages = await this.fetchPages(name, { offset, length: STREAMED_BYTES });
+      whole = pages.reduce((sum, { length }) => sum + length, 0) === STREAMED_BYTES;
+      yield* pages;
+    }
   }
 
   forget(name: string): void {

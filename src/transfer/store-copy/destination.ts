@@ -31,7 +31,17 @@ export async function claimRows(from: OrderedStore, to: OrderedStore, format: St
     if (await hasOwnCommits(to, from)) throw refusal("has commits that the source lacks");
     if (await areOneStore(from, to)) throw twoNames(from, to);
   }
-  const value = encodeStoreFormat({ ...format, copying: { from: from.description, run: randomUUID() } });
+  return markUnfinished(to, row, format, { from: from.description });
+}
+
+/** Keeps servers off a store whose format row is now `row`. Gives the precondition for writing to it. */
+export async function markUnfinished(
+  to: OrderedStore,
+  row: Buffer | undefined,
+  format: StoreFormat,
+  source: Omit<NonNullable<StoreFormat["copying"]>, "run">,
+): Promise<Precondition> {
+  const value = encodeStoreFormat({ ...format, copying: { ...source, run: randomUUID() } });
   await to.write(new Map([[FORMAT_KEY, value]]), { key: FORMAT_KEY, value: row });
   return { key: FORMAT_KEY, value };
 }

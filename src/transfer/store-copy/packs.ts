@@ -31,8 +31,9 @@ export async function reaches(store: PackStore, name: string, bytes: number): Pr
   return (await readIfThere(store, name, { offset: bytes - 1, length: 1 })) !== undefined;
 }
 
-async function* groupsOf(packs: AsyncIterable<PackInfo>): AsyncGenerator<PackInfo[]> {
-  const group: PackInfo[] = [];
+/** Packs that fit in memory together. */
+export async function* groupsOf<Pack extends Pick<PackInfo, "bytes">>(packs: AsyncIterable<Pack>): AsyncGenerator<Pack[]> {
+  const group: Pack[] = [];
   for await (const pack of packs) {
     const bytes = group.reduce((sum, other) => sum + other.bytes, pack.bytes);
     if (group.length === AT_ONCE.packs || bytes > AT_ONCE.bytes) yield group.splice(0);
@@ -41,7 +42,7 @@ async function* groupsOf(packs: AsyncIterable<PackInfo>): AsyncGenerator<PackInf
   yield group;
 }
 
-function partsOf({ bytes }: PackInfo): PackRange[] {
+export function partsOf({ bytes }: Pick<PackInfo, "bytes">): PackRange[] {
   return upTo(Math.ceil(bytes / PART_BYTES)).map((index) => ({
     offset: index * PART_BYTES,
     length: Math.min(PART_BYTES, bytes - index * PART_BYTES),

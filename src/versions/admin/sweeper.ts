@@ -7,7 +7,7 @@ import type { Lease } from "../lease.js";
 import { NOBODY } from "../log/records.js";
 import { logOf } from "../log/view.js";
 import { logRepoEdit } from "../repo-edits.js";
-import { allInstances, putInstance, type Instance, type Registration } from "../repo-state.js";
+import { allInstances, putInstance, type Instance, type Registration, type RepoState } from "../repo-state.js";
 import type { Repo } from "../repo.js";
 import { abandonCopy } from "./copy.js";
 
@@ -15,6 +15,23 @@ const INSTANCE_SPACES = [Space.Head, Space.History, Space.Plain];
 const REPO_SPACES = Object.values(Space).filter((space) => space !== Space.Format);
 
 const familyOf = ({ id, family = id }: Instance): number => family;
+const isDeleted = ({ absent }: Instance): boolean => absent === "deleted" || absent === "swept";
+
+/** The ids of the instances whose rows, and of those whose packs, the sweep takes or has taken. */
+export interface Swept {
+  readonly rows: readonly number[];
+  readonly packs: readonly number[];
+}
+
+/** A family's packs go with its last member. */
+export function sweptIn(state: RepoState): Swept {
+  const deleted = state.absentInstances.filter(isDeleted);
+  const living = new Set(allInstances(state).flatMap((instance) => (isDeleted(instance) ? [] : [familyOf(instance)])));
+  return {
+    rows: deleted.map(({ id }) => id),
+    packs: deleted.filter((instance) => !living.has(familyOf(instance))).map(({ id }) => id),
+  };
+}
 
 export class Sweeper {
   private readonly begun = new Set<string>();
@@ -74,13 +91,13 @@ export class Sweeper {
     await this.catalog.markSwept(registration);
   }
 
-  /** The log keeps its records. A family's packs go with its last member. */
+  /** The log keeps its records. */
   private async *sweepInstance(repo: Repo, instance: Instance): AsyncGenerator<void> {
     for (const space of INSTANCE_SPACES)
       yield* deleteRows(this.catalog.stores.main, instancePrefix(space, repo.id, instance.id));
     const { snapshot, packs } = repo;
     const family = allInstances(snapshot.state).filter((other) => familyOf(other) === familyOf(instance));
-    if (family.every(({ absent }) => absent === "deleted" || absent === "swept")) {
+    if (sweptIn(snapshot.state).packs.includes(instance.id)) {
       const log = logOf(snapshot);
       // A pack holds the payloads of one instance. Only a merge of versions names those of several, and its packs stay.
       for await (const { commit, packs: named } of log.manifestsAfter(0)) {

@@ -1,7 +1,8 @@
 // The mutation log: a record for each mutation id, and a manifest for each commit. See docs/stored-format.md.
+import { CorruptDataError } from "../../errors.js";
 import { parseJson, stringifyJson } from "../../formats/json.js";
 import { withPrefix, type Key } from "../../storage/ordered-store.js";
-import { readUint53, repoPrefix, SHARED_VERSION, Space, uint16, uint32, uint53 } from "../keys.js";
+import { readUint32, readUint53, repoPrefix, SHARED_VERSION, Space, uint16, uint32, uint53 } from "../keys.js";
 import { firstIn, getOne, type Rows } from "./rows.js";
 
 /** As in DVID. */
@@ -56,6 +57,13 @@ function versionPrefix(repoId: number, version: number): Key {
 
 export function recordIndexKey(repoId: number, { version, instance, mutationId }: LogRecord): Key {
   return versionPrefix(repoId, version) + uint32(instance) + uint53(mutationId);
+}
+
+/** The version and the instance of a commit's first record, which its manifest tells. */
+export function writerOf({ keys }: Manifest): Pick<Mutation, "version" | "instance"> {
+  const key = keys.find((candidate) => candidate.charCodeAt(0) === Space.RecordIndex);
+  if (key === undefined) throw new CorruptDataError("a manifest lists no record");
+  return { version: readUint32(key, key.length - 16), instance: readUint32(key, key.length - 12) };
 }
 
 const IMPORTING = "<";

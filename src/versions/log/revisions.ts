@@ -125,6 +125,43 @@ export async function visibleRevisions(
   return revisions;
 }
 
+/** A key that a commit's manifest lists. */
+export interface Written {
+  readonly headKey: Key;
+  /** The commit, and the version that it most likely wrote the key in. */
+  readonly stamp: Stamp;
+}
+
+/** The revision that each commit gave its key, wherever later commits have moved it. Undefined if the store lacks it. */
+export async function writtenRevisions(rows: Rows, written: readonly Written[]): Promise<(Revision | undefined)[]> {
+  const heads = (await rows.getMany(written.map(({ headKey }) => headKey))).map((row) => row && decodeRevision(row));
+  const found = heads.map((head, index) => (head?.mutationId === written[index].stamp.mutationId ? head : undefined));
+  const missing = (): number[] => [...written.keys()].filter((index) => heads[index] && !found[index]);
+  // Two guesses spare nearly every seek. The second is right for a key that only one version writes.
+  for (const guesses of [written.map(({ stamp }) => stamp), heads]) {
+    const indices = missing();
+    const keys = indices.map((index) => {
+      const { headKey, stamp } = written[index];
+      return historyPrefix(headKey) + falling({ ...stamp, version: guesses[index]?.version ?? stamp.version });
+    });
+    (await rows.getMany(keys)).forEach((row, i) => (found[indices[i]] = row && decodeRevision(row)));
+  }
+  for (const index of missing()) found[index] = await seekWritten(rows, written[index]);
+  return found;
+}
+
+async function seekWritten(rows: Rows, { headKey, stamp: { mutationId } }: Written): Promise<Revision | undefined> {
+  const prefix = historyPrefix(headKey);
+  const { before } = withPrefix(prefix);
+  for (let version = MAX_UINT32; version >= 0; ) {
+    const entry = await firstIn(rows, { from: prefix + falling({ version, mutationId }), before });
+    const revision = entry && decodeRevision(entry.value);
+    if (!revision || revision.mutationId === mutationId) return revision;
+    version = Math.min(revision.version, version - 1);
+  }
+  return undefined;
+}
+
 async function seekHistory(rows: Rows, viewpoint: Viewpoint, headKey: Key): Promise<Revision | undefined> {
   const prefix = historyPrefix(headKey);
   const { before } = withPrefix(prefix);
