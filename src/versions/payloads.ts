@@ -42,7 +42,9 @@ function isWellFormed(row: Buffer): boolean {
   return row[0] === PACKED ? row.length === POINTER_BYTES : row[0] === INLINE && row.length >= CONTENT_AT;
 }
 
+/** Infinity for a row that is damaged, so that no check of a length stops the read that will name it. */
 export function payloadLength(row: Buffer): number {
+  if (!isWellFormed(row)) return Infinity;
   return row[0] === PACKED ? row.readUInt32LE(LENGTH_AT) : row.length - CONTENT_AT;
 }
 

@@ -7,6 +7,7 @@ import { commandFor } from "../cli/harness.js";
 import { startSeaweed } from "../s3/seaweed.js";
 import { Node } from "../support/api.js";
 import { copyWatched, fill, place, readAll, stopAt, type Place } from "../transfer/store-dataset.js";
+import { placeInCluster } from "./places.js";
 import { startPostgres } from "./postgres.js";
 
 const [postgres, { endpoint, env, client }] = await Promise.all([startPostgres(), startSeaweed()]);
@@ -14,9 +15,8 @@ const dvid = commandFor({ url: "" }, env);
 const line = (from: Place, to: Place) => ["store", "copy", from.path, to.path];
 const read = (where: Place) => where.served((server) => readAll(server, uuid));
 
-function inCluster({ url, table } = postgres.newTable(), packs = `${endpoint}/lab/${table}`) {
-  const main = `[store.main]\nengine = "postgres"\nurl = "${url}"\ntable = "${table}"\n`;
-  return place(`${main}[store.packs]\nengine = "s3"\nurl = "${packs}"\n`, env);
+function inCluster(settings = postgres.newTable(), packs = `${endpoint}/lab/${settings.table}`) {
+  return placeInCluster(settings, packs, env);
 }
 
 /** Runs `work` whenever a pass has read all of the source's rows, so that no comparison shows what it writes. */

@@ -10,8 +10,8 @@ import type { Call } from "../call.js";
 import { binary, json } from "../reply.js";
 import { routesOn, type Api, type Endpoint, type Route } from "../route.js";
 
-/** What the commit queue may read for a moment: by default, and at most. */
-const MOMENT_MIB = { usual: 4, most: 1024 };
+/** The most that the commit queue reads for a moment. */
+const MOMENT_MIB = 1024;
 const AFTER = "Begin after this mutation. By default, at the beginning of the log.";
 
 function mutationIn(text: string, what: string): number {
@@ -60,10 +60,10 @@ const routes: Route<BackupSource>[] = [
     summary: "A page with the plain rows that all later commits wrote, and the one moment at which they were read.",
     query: {
       after: AFTER,
-      mib: `Give no moment if that takes more than so many MiB, since edits wait meanwhile. By default ${MOMENT_MIB.usual}.`,
+      mib: "Give no moment if that takes more than so many MiB, since edits wait meanwhile. By default 1.",
     },
     handle(source, call) {
-      const mib = Math.min(call.query.integer("mib", 1) ?? MOMENT_MIB.usual, MOMENT_MIB.most);
+      const mib = Math.min(call.query.integer("mib", 1) ?? 1, MOMENT_MIB);
       return binary(encodePage(momentPage(source, afterIn(call), mib * 2 ** 20)));
     },
   },

@@ -15,7 +15,6 @@ import type { LogSummary } from "./summary.js";
 const PACKS_AT_ONCE = 8;
 /** More than this is no accident to a few files, but the wrong pack store or a lost disk. */
 const MOST_DAMAGED = 1000;
-const FIRST_MOMENT_MIB = 4;
 
 export function isRefusal(error: unknown, status: number): boolean {
   return error instanceof RefusedError && error.status === status;
@@ -60,7 +59,7 @@ export class Capture {
   private async settle(): Promise<Moment> {
     const { source, reached } = this;
     // Edits wait while a moment is read, so it begins small. Under a bulk load of mappings, one commit may be larger.
-    for (let mib = FIRST_MOMENT_MIB; ; mib = Math.min(2 * mib, 2 ** 20)) {
+    for (let mib = 1; ; mib = Math.min(2 * mib, 2 ** 20)) {
       for (let caughtUp = false; !caughtUp; )
         ({ reached: reached.plain, caughtUp } = await this.copyPage<Followed>(() => source.plainPage(reached.plain)));
       const { moment } = await this.copyPage<Settled>(() => source.momentPage(reached.plain, mib));
