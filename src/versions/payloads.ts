@@ -83,7 +83,9 @@ export class Packs {
           if (!(cause instanceof CorruptDataError)) throw cause;
           this.store.forget?.(`${this.folder}/${pack}`);
           // Whether the pack is missing or cut short, the payload that lies last in it is lost.
-          throw new CorruptDataError(`${describe(indices[indices.length - 1])} is damaged: ${cause.message}`, { cause });
+          throw new CorruptDataError(`${describe(indices[indices.length - 1])} is damaged: ${cause.message}`, {
+            cause,
+          });
         }
     };
     await (byPack.size > 1 ? Promise.all(upTo(Math.min(byPack.size, 8)).map(readSome)) : readSome());
@@ -91,7 +93,9 @@ export class Packs {
     if (damaged.length === 0) return payloads;
     const names = damaged.map((index) => packOf(rows[index])).map((pack) => pack && `${this.folder}/${pack}`);
     for (const name of names) if (name) this.store.forget?.(name);
-    throw new CorruptDataError(`${describe(damaged[0])} is damaged, in ${names[0] ? `pack ${names[0]}` : "the main store"}`);
+    throw new CorruptDataError(
+      `${describe(damaged[0])} is damaged, in ${names[0] ? `pack ${names[0]}` : "the main store"}`,
+    );
   }
 
   /** Sorts `indices` by their places in the pack. */

@@ -136,7 +136,9 @@ it("goes on from a restore of the last backup, and refuses a server that has ano
   expect(await dvid.failure(["backup", folder])).toMatch(refusal);
   const again = place();
   await dvid.restore(folder, again);
-  expect(await again.served((restored) => new Node(restored, lab.node.uuid).text("files/key/after"))).toBe("the restore");
+  expect(await again.served((restored) => new Node(restored, lab.node.uuid).text("files/key/after"))).toBe(
+    "the restore",
+  );
 });
 
 it("needs the admin token", async () => {
@@ -166,7 +168,8 @@ it("names the packs that the server has damaged or lost, keeps the rest, and tak
   }
   await to.served(async (restored) => {
     const node = new Node(restored, lab.node.uuid);
-    for (const key of ["flipped", "lost"]) expect(await node.refusal("GET", `files/key/${key}`, "", 500)).toContain(key);
+    for (const key of ["flipped", "lost"])
+      expect(await node.refusal("GET", `files/key/${key}`, "", 500)).toContain(key);
     expect(await node.text("files/key/small")).toBe("new");
   });
   for (const [path, bytes] of whole) writeFileSync(path, bytes);
@@ -175,11 +178,18 @@ it("names the packs that the server has damaged or lost, keeps the rest, and tak
 
 it("names a row that the server's store has lost", async () => {
   const main = store.main!;
-  for await (const [row] of main.scan({ from: uint8(Space.Head), before: uint8(Space.History), reverse: true, limit: 1 })) {
+  for await (const [row] of main.scan({
+    from: uint8(Space.Head),
+    before: uint8(Space.History),
+    reverse: true,
+    limit: 1,
+  })) {
     await main.write(new Map([[row.key, undefined]]));
     const failure = await dvid.failure(["backup", freshFolder()]);
     await main.write(new Map([[row.key, row.value]]));
-    expect(failure).toContain(`lacks a row that its log lists, under the key ${Buffer.from(row.key, "latin1").toString("hex")}`);
+    expect(failure).toContain(
+      `lacks a row that its log lists, under the key ${Buffer.from(row.key, "latin1").toString("hex")}`,
+    );
   }
   expect.assertions(2);
 });

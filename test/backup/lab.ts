@@ -126,7 +126,7 @@ export async function backUpAmidWork(lab: Lab, through: Server, destination: str
     while (working) await lab.edit(new Node(through, lab.node.uuid)).then(() => lab.edit());
   })();
   try {
-    for (const _ of upTo(2)) {
+    while (outcomes.length < 2) {
       const due = new Map(["plain", "moment", "commits", "packs"].map((route) => [route, 2]));
       const proxy = await proxyTo(through, async (request) => {
         const route = /\/1\/(\w+)/.exec(request)?.[1] ?? "";

@@ -40,7 +40,7 @@ it("gives back every row and pack as it was, after branches, a merge, a copy, co
   await (await lab.node.create("keyvalue", "doomed")).post("key/a", Buffer.alloc(200_000));
   await dvid.backUp(folder);
 
-  for (const _ of upTo(4)) await lab.loadMapping();
+  for (let loads = 0; loads < 4; loads++) await lab.loadMapping();
   const side = await lab.root.child("side");
   // The older version writes last, so that its revision goes straight to the history.
   for (const node of [side, lab.node]) await node.post("files/key/both", "same");
@@ -59,7 +59,11 @@ it("gives back every row and pack as it was, after branches, a merge, a copy, co
   // Sweeps and compaction may commit until the server stops, which a read-only one does not.
   Object.assign(source.config, { mode: "readonly" });
   const to = place();
-  await source.served((still) => commandsFor(still).backUp(folder).then(() => commandsFor(still).restore(folder, to)));
+  await source.served((still) =>
+    commandsFor(still)
+      .backUp(folder)
+      .then(() => commandsFor(still).restore(folder, to)),
+  );
 
   const [before, after] = [await rowsIn(source), await rowsIn(to)];
   const spaceOf = (key: string) => parseInt(key.slice(0, 2), 16);
@@ -68,7 +72,12 @@ it("gives back every row and pack as it was, after branches, a merge, a copy, co
   const ofDeleted = (key: string) => /^..00000002|^0[678]00000001(00000003|00000005)/.test(key);
   expect(differing(before, after).filter((key) => !ofDeleted(key))).toEqual(["0100000001"]);
   // The record of the restore.
-  expect(differing(after, before).map(spaceOf)).toEqual([Space.Latest, Space.Record, Space.Manifest, Space.RecordIndex]);
+  expect(differing(after, before).map(spaceOf)).toEqual([
+    Space.Latest,
+    Space.Record,
+    Space.Manifest,
+    Space.RecordIndex,
+  ]);
   expect(new Set([...after.keys()].map(spaceOf)).size).toBe(9);
   const idsIn = (where: Place) => packsIn(where).map((path) => path.slice(-24));
   expect(idsIn(to).sort()).toEqual(idsIn(source).sort());

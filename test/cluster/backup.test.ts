@@ -7,7 +7,8 @@ import { placeInCluster } from "./places.js";
 import { startPostgres } from "./postgres.js";
 
 const [postgres, { endpoint, env }] = await Promise.all([startPostgres(), startSeaweed()]);
-const newCluster = (settings = postgres.newTable()) => placeInCluster(settings, `${endpoint}/lab/${settings.table}`, env);
+const newCluster = (settings = postgres.newTable()) =>
+  placeInCluster(settings, `${endpoint}/lab/${settings.table}`, env);
 
 it("backs up a cluster through one server while two write, and restores it to LevelDB and to PostgreSQL", async () => {
   const [source, folder] = [newCluster(), freshFolder()];

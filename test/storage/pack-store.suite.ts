@@ -37,12 +37,15 @@ export function describePackStore(name: string, newPlace: () => () => Promise<Pa
       await expect(store.read("set/1/a", [{ offset: 8, length: 3 }])).rejects.toThrow(CorruptDataError);
     });
 
-    it.each([10, 2 ** 23, 2 ** 23 + 1])("streams all of a pack of %i bytes, and reports a missing one", async (length) => {
-      const [store, bytes] = [await fresh(), Buffer.alloc(length, "0123456")];
-      await store.put("set/1/a", [bytes]);
-      expect(Buffer.concat(await collect(store.stream("set/1/a"))).equals(bytes)).toBe(true);
-      await expect(collect(store.stream("set/1/b"))).rejects.toThrow(CorruptDataError);
-    });
+    it.each([10, 2 ** 23, 2 ** 23 + 1])(
+      "streams all of a pack of %i bytes, and reports a missing one",
+      async (length) => {
+        const [store, bytes] = [await fresh(), Buffer.alloc(length, "0123456")];
+        await store.put("set/1/a", [bytes]);
+        expect(Buffer.concat(await collect(store.stream("set/1/a"))).equals(bytes)).toBe(true);
+        await expect(collect(store.stream("set/1/b"))).rejects.toThrow(CorruptDataError);
+      },
+    );
 
     it("lists only what is directly in a folder", async () => {
       const store = await fresh();

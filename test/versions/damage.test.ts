@@ -85,7 +85,11 @@ const INLINE = [
 
 let instances = 0;
 async function create(type: string, [path, body]: readonly [string, Buffer | string]) {
-  const instance = await node.create(type, `data${++instances}`, /label|blk/.test(type) ? { BlockSize: "32,32,32" } : {});
+  const instance = await node.create(
+    type,
+    `data${++instances}`,
+    /label|blk/.test(type) ? { BlockSize: "32,32,32" } : {},
+  );
   await instance.post(path, body);
   return { name: instance.name, id: instances };
 }
@@ -94,7 +98,9 @@ async function create(type: string, [path, body]: readonly [string, Buffer | str
 async function expectRefused(name: string, reads: readonly Request[], words: string[]) {
   for (const read of reads) {
     const [method, path, body] = typeof read === "string" ? ["GET", read] : read;
-    const url = path.startsWith("/") ? `precomputed/${node.uuid}/${name}${path}` : `api/node/${node.uuid}/${name}/${path}`;
+    const url = path.startsWith("/")
+      ? `precomputed/${node.uuid}/${name}${path}`
+      : `api/node/${node.uuid}/${name}/${path}`;
     const answer = await server.api.send(method, url, body).catch(() => undefined);
     const logged = JSON.parse(server.errors.splice(0).at(-1) ?? "{}") as { err?: Error };
     expect.soft(answer?.status ?? 500, `${path}: ${answer?.text.slice(0, 200)}`).toBe(500);
@@ -130,7 +136,9 @@ describe.each(PACKED)("a pack of a $type", ({ type, write, reads, named }) => {
 async function changeRow(id: number, keyClass: number, change: (row: Buffer) => Buffer) {
   await server.stop();
   const { main, packs } = await openStores(server.config);
-  const { key, value } = (await flatten(main.scan(withPrefix(instancePrefix(Space.Head, 1, id) + uint8(keyClass))))).at(-1)!;
+  const { key, value } = (await flatten(main.scan(withPrefix(instancePrefix(Space.Head, 1, id) + uint8(keyClass))))).at(
+    -1,
+  )!;
   await main.write(new Map([[key, change(value)]]));
   await Promise.all([main.close(), packs.close()]);
   await server.restart();
@@ -139,18 +147,21 @@ async function changeRow(id: number, keyClass: number, change: (row: Buffer) => 
 /** Past the revision's header. */
 const PAYLOAD_AT = 13;
 
-it.each(INLINE)("names a payload of a $type that is damaged in its row", async ({ type, write, reads, named, keyClass }) => {
-  const { name, id } = await create(type, write);
-  for (const change of [
-    (row: Buffer) => flip(row, row.length - 20),
-    (row: Buffer) => flip(row, PAYLOAD_AT),
-    (row: Buffer) => row.subarray(0, PAYLOAD_AT + 2),
-  ]) {
-    await changeRow(id, keyClass, change);
-    const inExtents = reads.map((read) => (read === "/scale_0/256-320_0-32_0-32" ? `/scale_0/${LAST}` : read));
-    await expectRefused(name, inExtents, [named, "in the main store"]);
-  }
-});
+it.each(INLINE)(
+  "names a payload of a $type that is damaged in its row",
+  async ({ type, write, reads, named, keyClass }) => {
+    const { name, id } = await create(type, write);
+    for (const change of [
+      (row: Buffer) => flip(row, row.length - 20),
+      (row: Buffer) => flip(row, PAYLOAD_AT),
+      (row: Buffer) => row.subarray(0, PAYLOAD_AT + 2),
+    ]) {
+      await changeRow(id, keyClass, change);
+      const inExtents = reads.map((read) => (read === "/scale_0/256-320_0-32_0-32" ? `/scale_0/${LAST}` : read));
+      await expectRefused(name, inExtents, [named, "in the main store"]);
+    }
+  },
+);
 
 it("notices a flipped bit in any byte of a pointer", async () => {
   const { name, id } = await create("keyvalue", ["key/notes", noise(140_000)]);

@@ -149,7 +149,7 @@ export class Archive {
   }
 
   private touch(name: string): string {
-    for (let folder = name; folder !== "."; ) this.touched.add((folder = posix.dirname(folder)));
+    for (let folder = name; folder !== ".";) this.touched.add((folder = posix.dirname(folder)));
     return name;
   }
 

@@ -5,7 +5,14 @@ import { mapAhead } from "../../concurrency.js";
 import { CorruptDataError } from "../../errors.js";
 import { retrying } from "../../retry.js";
 import { PAGE_BYTES, type Reached } from "../../versions/backup/commits.js";
-import { bytesOf, DamagedPageError, decodePage, packsIn, type BackupEntry, type NamedPack } from "../../versions/backup/entries.js";
+import {
+  bytesOf,
+  DamagedPageError,
+  decodePage,
+  packsIn,
+  type BackupEntry,
+  type NamedPack,
+} from "../../versions/backup/entries.js";
 import type { Followed, Moment, Settled } from "../../versions/backup/moment.js";
 import { crcOfPack } from "../../versions/payloads.js";
 import { mayPass } from "../engine/server-source.js";
@@ -60,7 +67,7 @@ export class Capture {
     const { source, reached } = this;
     // Edits wait while a moment is read, so it begins small. Under a bulk load of mappings, one commit may be larger.
     for (let mib = 1; ; mib = Math.min(2 * mib, 2 ** 20)) {
-      for (let caughtUp = false; !caughtUp; )
+      for (let caughtUp = false; !caughtUp;)
         ({ reached: reached.plain, caughtUp } = await this.copyPage<Followed>(() => source.plainPage(reached.plain)));
       const { moment } = await this.copyPage<Settled>(() => source.momentPage(reached.plain, mib));
       if (!moment) continue;

@@ -31,7 +31,9 @@ export async function chooseBackup(archive: Archive, until?: string): Promise<Ch
   const isNumber = until === undefined || /^\d+$/.test(until);
   const [last, time] = isNumber ? [Number(until ?? count), Infinity] : [count, parseIsoTime(until)];
   if (time === undefined)
-    throw new InvalidInputError(`--until is a number, or a time such as 2026-03-01T12:00:00Z, not ${quote(until ?? "")}`);
+    throw new InvalidInputError(
+      `--until is a number, or a time such as 2026-03-01T12:00:00Z, not ${quote(until ?? "")}`,
+    );
   if (last < 1 || last > count) throw new InvalidInputError(`${address} holds backups 1 to ${count}, and no ${until}`);
 
   const bytes = new Map<number, number>();
@@ -100,7 +102,7 @@ export function checkBackup(archive: Archive, chosen: Chosen, reporter: Reporter
   const sink: Sink = {
     rows: () => Promise.resolve(),
     async pack(_repoId, _pack, parts) {
-      for (const reading = parts[Symbol.asyncIterator](); !(await reading.next()).done; );
+      for (const reading = parts[Symbol.asyncIterator](); !(await reading.next()).done;);
     },
   };
   return replay(archive, chosen, sink, reporter, "checked");

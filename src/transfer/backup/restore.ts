@@ -63,7 +63,8 @@ async function refuseUnlessEmpty({ main, packs }: Stores, { dataset, logs }: Sum
   if (present && !(present.copying?.restore && present.dataset === dataset)) throw refusal(main, "is not empty");
   // An unfinished restore has left packs of its own, and no mark of a server.
   for (const folder of [packHomeFolder(dataset), ...(present ? [] : logs.map(({ id }) => `${dataset}/${id}`))])
-    for await (const { name } of packs.list(folder)) throw refusal(packs, `already has packs of this dataset (${name})`);
+    for await (const { name } of packs.list(folder))
+      throw refusal(packs, `already has packs of this dataset (${name})`);
 }
 
 /** Revisions come in the order of their commits, and take their places as they did then. */

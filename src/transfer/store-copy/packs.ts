@@ -32,7 +32,9 @@ export async function reaches(store: PackStore, name: string, bytes: number): Pr
 }
 
 /** Packs that fit in memory together. */
-export async function* groupsOf<Pack extends Pick<PackInfo, "bytes">>(packs: AsyncIterable<Pack>): AsyncGenerator<Pack[]> {
+export async function* groupsOf<Pack extends Pick<PackInfo, "bytes">>(
+  packs: AsyncIterable<Pack>,
+): AsyncGenerator<Pack[]> {
   const group: Pack[] = [];
   for await (const pack of packs) {
     const bytes = group.reduce((sum, other) => sum + other.bytes, pack.bytes);

@@ -72,7 +72,7 @@ export function encodeEntries(entries: readonly BackupEntry[]): Buffer {
 /** The values share the memory of `bytes`. */
 export function decodeEntries(bytes: Buffer): BackupEntry[] {
   const entries: BackupEntry[] = [];
-  for (let at = 0; at < bytes.length; ) {
+  for (let at = 0; at < bytes.length;) {
     const keyAt = at + HEADER_BYTES;
     const valueAt = keyAt > bytes.length ? Infinity : keyAt + bytes.readUInt16BE(at + 1);
     const end = valueAt > bytes.length ? Infinity : valueAt + bytes.readUInt32BE(at + 3);

@@ -153,7 +153,7 @@ export async function writtenRevisions(rows: Rows, written: readonly Written[]):
 async function seekWritten(rows: Rows, { headKey, stamp: { mutationId } }: Written): Promise<Revision | undefined> {
   const prefix = historyPrefix(headKey);
   const { before } = withPrefix(prefix);
-  for (let version = MAX_UINT32; version >= 0; ) {
+  for (let version = MAX_UINT32; version >= 0;) {
     const entry = await firstIn(rows, { from: prefix + falling({ version, mutationId }), before });
     const revision = entry && decodeRevision(entry.value);
     if (!revision || revision.mutationId === mutationId) return revision;
