@@ -21,13 +21,13 @@ export interface EventQuery {
 }
 
 /** Reads the server's own server-sent events, each of which has one line of data. */
-export async function* decodeEvents(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<RepoEvent> {
+export async function* decodeEvents<Event = RepoEvent>(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Event> {
   const decoder = new TextDecoder();
   let unfinished = "";
   for await (const chunk of chunks) {
     const lines = decoder.decode(chunk, { stream: true }).split("\n");
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? "";
-    for (const line of lines) if (line.startsWith("data: ")) yield parseJson(line.slice("data: ".length)) as RepoEvent;
+    for (const line of lines) if (line.startsWith("data: ")) yield parseJson(line.slice("data: ".length)) as Event;
   }
 }

@@ -2,6 +2,7 @@ import { InvalidInputError, quote } from "../errors.js";
 import { sizeOf, type Box } from "../formats/geometry.js";
 import type { InstanceInfo, VolumeInfo } from "./answers.js";
 import type { Connection } from "./connection.js";
+import { resultOf, type Verdict, type VerifyOptions } from "./verification.js";
 import type { VersionClient } from "./version.js";
 
 /** One data instance at one version. */
@@ -47,6 +48,11 @@ export class InstanceClient<Info extends InstanceInfo = InstanceInfo> {
   /** Has an annotation or labelsz instance work out again what it derives from others. */
   reload(): Promise<void> {
     return this.connection.send("POST", this.path("reload"));
+  }
+
+  /** Reads all that it stores, and recomputes what a labelmap derives. It is clean if the verdict has none `Remaining`. */
+  verify(options: VerifyOptions = {}): Promise<Verdict> {
+    return resultOf(this.connection.stream("GET", this.path("verify"), { signal: options.signal }), options);
   }
 
   protected path(...parts: (string | bigint)[]): (string | bigint)[] {

@@ -2,6 +2,7 @@ import type { Box } from "../formats/geometry.js";
 import type { VolumeInfo } from "./answers.js";
 import type { RepoEvent } from "./events.js";
 import { boxParts, VolumeClient } from "./instance.js";
+import { resultOf, type MaxLabelReport, type Verdict, type VerifyOptions } from "./verification.js";
 
 export interface BodySize {
   readonly label: bigint;
@@ -68,6 +69,18 @@ export class LabelmapClient extends VolumeClient {
   /** New labels follow `label`. A ceiling of 0 lifts the one that is set. */
   setNextLabel(label: bigint, ceiling?: bigint): Promise<void> {
     return this.connection.send("POST", this.path("set-nextlabel", label), { query: { ceiling }, admin: true });
+  }
+
+  /** As `verify`, and mends what can be mended. It also builds what a bulk ingest has left out. */
+  repair(options: VerifyOptions = {}): Promise<Verdict> {
+    const request = { admin: true, signal: options.signal };
+    return resultOf(this.connection.stream("POST", this.path("repair"), request), options);
+  }
+
+  /** Recomputes the maximum label of every version. With `commit` it stores them, even where they fall. */
+  repairMaxLabel({ commit, ...options }: VerifyOptions & { commit?: boolean } = {}): Promise<MaxLabelReport> {
+    const request = { admin: commit, signal: options.signal };
+    return resultOf(this.connection.stream(commit ? "POST" : "GET", this.path("repair-maxlabel"), request), options);
   }
 
   /** The voxels of each, or 0 for one that does not exist. */

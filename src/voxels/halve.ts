@@ -46,3 +46,16 @@ export function spliceOctants(
       }
   return builder.finish();
 }
+
+/** The octants, with background for each that is missing, unless its bit in `kept` is set. */
+export function withBackground(
+  grid: Point,
+  octants: readonly (LabelBlock | undefined)[],
+  kept: number,
+): (LabelBlock | undefined)[] {
+  let background: LabelBlock | undefined;
+  const half = pointOf((axis) => grid[axis] / 2);
+  return octants.map((patch, octant) =>
+    patch || kept & (1 << octant) ? patch : (background ??= spliceOctants(half, undefined, [])),
+  );
+}

@@ -72,7 +72,7 @@ it.each([
   ["-readonly -fullwrite serve absent.toml", /either -readonly or -fullwrite/],
   ["repair badger db", /DVID that labelvault does not have/],
   ["repo 3f8c push host", /DVID that labelvault does not have/],
-  ["node 3f8c seg repair-maxlabel --commit", /DVID that labelvault does not have/],
+  ["node 3f8c seg analyze-shards", /DVID that labelvault does not have/],
   ["node 3f8c gray put local xy 0,0,0 a.png", /DVID that labelvault does not have/],
 ])("refuses %s in one line", async (line, reason) => {
   expect(await failure(line)).toMatch(new RegExp(`^dvid: .*${reason.source}.*\n$`));

@@ -13,7 +13,7 @@ function labelsIn(words: readonly string[], least: number): bigint[] {
   return texts.map((text) => parseUint64(text, "a label"));
 }
 
-async function labelmapOf(invocation: Invocation, purpose: string): Promise<LabelmapClient> {
+export async function labelmapOf(invocation: Invocation, purpose: string): Promise<LabelmapClient> {
   const labelmap = (await versionOf(invocation)).labelmap(invocation.subjects[1]);
   await labelmap.requireLabels(purpose);
   return labelmap;

@@ -5,6 +5,7 @@ import { exportShardsCommand } from "./export-shards.js";
 import { undoCommand } from "./history.js";
 import { jobCommands } from "./node-jobs.js";
 import { labelCommands } from "./node-labels.js";
+import { repairMaxLabelCommand } from "./repair-maxlabel.js";
 import { routesResult, UUID, versionOf } from "./shared.js";
 
 async function put(invocation: Invocation): Promise<Result> {
@@ -26,7 +27,7 @@ export const nodeCommands: Group = {
   name: "node",
   subjects: { "<UUID>": UUID, "<NAME>": "A data instance." },
   absent: [
-    ...["repair-maxlabel", "analyze-shards", "benchmark-versioned-read", "fvdb", "roi", "generate"],
+    ...["analyze-shards", "benchmark-versioned-read", "fvdb", "roi", "generate"],
     ...["dump-cloud", "delete-all", "import-kv", "ingest-neuronjson", "version-changes", "put local", "put remote"],
   ],
   commands: [
@@ -34,6 +35,7 @@ export const nodeCommands: Group = {
     exportShardsCommand,
     ...labelCommands,
     undoCommand,
+    repairMaxLabelCommand,
     {
       name: "put",
       summary: "Stores standard input under a key of a keyvalue or neuronjson instance.",

@@ -10,6 +10,10 @@ export function canHoldBlock(coord: Point): boolean {
   return coord.every((value) => Math.abs(value) <= MAX_BLOCK_COORD);
 }
 
+export function nameOfBlock({ scale, coord }: { scale: number; coord: Point }): string {
+  return `block ${coord.join()} of scale ${scale}`;
+}
+
 /** Undefined where neither this version nor an ancestor has written a block. */
 export async function readBlocks(
   packs: Packs,
@@ -21,7 +25,7 @@ export async function readBlocks(
   const present = upTo(rows.length).filter((index) => rows[index] && canHoldBlock(coords[index]));
   const payloads = await packs.read(
     present.map((index) => rows[index] as Buffer),
-    (i) => `block ${coords[present[i]].join()} of scale ${scale}`,
+    (i) => nameOfBlock({ scale, coord: coords[present[i]] }),
   );
   const blocks = coords.map((): StoredBlock | undefined => undefined);
   present.forEach((index, i) => (blocks[index] = decodeStoredBlock(payloads[i])));

@@ -8,7 +8,7 @@ import { parseExtents, putExtents, readExtents } from "../grid/extents.js";
 import { cornersOf, gridMetadata, gridProperties, type Content } from "../grid/info.js";
 import type { Options } from "../options.js";
 import { BLOCKS, INDEX_HEADS } from "./keys.js";
-import { maxLabelsByVersion, readCounter } from "./label-counter.js";
+import { maxLabelsByVersion, readCounter, withInherited } from "./label-counter.js";
 import { filledShards } from "./mapping/shards.js";
 import { parseSettings, type LabelmapSettings } from "./settings.js";
 
@@ -18,12 +18,7 @@ const CONTENT: Content = { Values: [{ DataType: "uint64", Label: "labelmap" }], 
 
 export async function describe({ view, instance: { settings }, snapshot }: Labelmap): Promise<object> {
   const [extents, counter, own] = [await readExtents(view), await readCounter(view), await maxLabelsByVersion(view)];
-  const inherited = [0n];
-  for (const { id, parents } of snapshot.state.versions)
-    inherited[id] = parents.reduce(
-      (most, parent) => (inherited[parent] > most ? inherited[parent] : most),
-      own.get(id) ?? 0n,
-    );
+  const inherited = withInherited(snapshot.state.versions, own);
   return {
     Extended: {
       ...gridProperties(CONTENT, settings, extents),

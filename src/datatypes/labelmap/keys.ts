@@ -1,5 +1,6 @@
 // The keys of a labelmap. See docs/stored-format.md.
 import type { Point } from "../../formats/geometry.js";
+import { REGION_BITS } from "../../formats/stored/index-layout.js";
 import type { LargeSupervoxel } from "../../formats/stored/index-page.js";
 import type { Key } from "../../storage/ordered-store.js";
 import {
@@ -7,6 +8,7 @@ import {
   KeyClass,
   readInt32,
   readUint16,
+  readUint32,
   readUint64,
   uint16,
   uint32,
@@ -17,19 +19,25 @@ import {
 
 export const BLOCKS = uint8(KeyClass.Block);
 export const INDEX_HEADS = uint8(KeyClass.IndexHead);
+export const INDEX_PAGES = uint8(KeyClass.IndexPage);
 export const RANKS = uint8(KeyClass.SizeRank);
 export const MAPPING_SHARDS = uint8(KeyClass.MappingShard);
 export const MAX_LABELS = uint8(KeyClass.MaxLabel);
 export const COUNTER_KEY = uint8(KeyClass.LabelCounter);
 
 const zyx = ([x, y, z]: Point): Key => int32(z) + int32(y) + int32(x);
+const pointIn = (key: Key, at: number): Point => [readInt32(key, at + 8), readInt32(key, at + 4), readInt32(key, at)];
+
+export function blocksOfScale(scale: number): Key {
+  return BLOCKS + uint8(scale);
+}
 
 export function blockKey(scale: number, coord: Point): Key {
-  return BLOCKS + uint8(scale) + zyx(coord);
+  return blocksOfScale(scale) + zyx(coord);
 }
 
 export function parseBlockKey(key: Key): { scale: number; coord: Point } {
-  return { scale: key.charCodeAt(1), coord: [readInt32(key, 10), readInt32(key, 6), readInt32(key, 2)] };
+  return { scale: key.charCodeAt(1), coord: pointIn(key, 2) };
 }
 
 export function headKey(body: bigint): Key {
@@ -41,7 +49,11 @@ export function bodyOfHeadKey(key: Key): bigint {
 }
 
 export function pageKey(body: bigint, page: number): Key {
-  return uint8(KeyClass.IndexPage) + uint64(body) + uint32(page);
+  return INDEX_PAGES + uint64(body) + uint32(page);
+}
+
+export function parsePageKey(key: Key): { body: bigint; page: number } {
+  return { body: readUint64(key, 1), page: readUint32(key, 9) };
 }
 
 export function regionsOf({ supervoxel, movedBy, movedFrom }: LargeSupervoxel): Key {
@@ -50,7 +62,11 @@ export function regionsOf({ supervoxel, movedBy, movedFrom }: LargeSupervoxel): 
 
 /** The region of 16^3 blocks that holds a block. */
 export function regionKey(regions: Key, [x, y, z]: Point): Key {
-  return regions + zyx([x >> 4, y >> 4, z >> 4]);
+  return regions + zyx([x >> REGION_BITS, y >> REGION_BITS, z >> REGION_BITS]);
+}
+
+export function regionOfKey(key: Key): Point {
+  return pointIn(key, key.length - 12);
 }
 
 /** Eight classes to a doubling of the size, so that an edit rarely moves a body from one to another. */

@@ -8,6 +8,7 @@ import { withPrefix } from "../../storage/ordered-store.js";
 import { readUint32 } from "../../versions/keys.js";
 import type { Transaction } from "../../versions/log/draft.js";
 import type { View } from "../../versions/log/view.js";
+import type { Version } from "../../versions/repo-state.js";
 import { COUNTER_KEY, headKey, MAX_LABELS, maxLabelKey } from "./keys.js";
 import { everMapped } from "./mapping/lookup.js";
 import type { Volume } from "./volume.js";
@@ -103,11 +104,43 @@ export async function newLabels(tx: Transaction, count: bigint): Promise<NewLabe
 
 /** Records that this version holds a label, so that it is never handed out. */
 export async function noteLabel(tx: Transaction, label: bigint): Promise<void> {
-  const key = maxLabelKey(tx.ancestry.version);
-  if (label <= ((await tx.get(key))?.readBigUInt64LE() ?? 0n)) return;
-  tx.putShared(key, asBuffer(BigUint64Array.of(label)));
+  const { version } = tx.ancestry;
+  if (label <= ((await tx.get(maxLabelKey(version)))?.readBigUInt64LE() ?? 0n)) return;
+  putMaxLabel(tx, version, label);
   const counter = await readCounter(tx);
   if (label > counter.highest) putCounter(tx, { ...counter, highest: label });
+}
+
+function putMaxLabel(tx: Transaction, version: number, label: bigint): void {
+  tx.putShared(maxLabelKey(version), asBuffer(BigUint64Array.of(label)));
+}
+
+/** As `noteLabel`, for a counter that may have fallen behind the maximum of some version. */
+export async function raiseCounters(tx: Transaction, label: bigint): Promise<void> {
+  if (label > (await inheritedMaxLabel(tx))) await noteLabel(tx, label);
+  const [counter, maxima] = [await readCounter(tx), await maxLabelsByVersion(tx)];
+  const highest = [...maxima.values()].reduce(larger, counter.highest);
+  if (highest > counter.highest) putCounter(tx, { ...counter, highest });
+}
+
+/** Replaces the maximum of every version, and the label that new ones follow. The cursor and the ceiling stay. */
+export async function setCounters(
+  tx: Transaction,
+  maxima: ReadonlyMap<number, bigint>,
+  highest: bigint,
+): Promise<void> {
+  const stored = await maxLabelsByVersion(tx);
+  for (const version of new Set([...stored.keys(), ...maxima.keys()]))
+    if (stored.get(version) !== maxima.get(version)) putMaxLabel(tx, version, maxima.get(version) ?? 0n);
+  putCounter(tx, { ...(await readCounter(tx)), highest });
+}
+
+/** By version, the highest of its own label and those of its ancestors. */
+export function withInherited(versions: readonly Version[], own: ReadonlyMap<number, bigint>): bigint[] {
+  const inherited = [0n];
+  for (const { id, parents } of versions)
+    inherited[id] = parents.map((parent) => inherited[parent]).reduce(larger, own.get(id) ?? 0n);
+  return inherited;
 }
 
 /** The highest label that each version has itself stored or been given, for those that have. */
@@ -117,7 +150,7 @@ export async function maxLabelsByVersion(view: View): Promise<Map<number, bigint
 }
 
 /** The highest label of this version and its ancestors, or 0. */
-async function inheritedMaxLabel(view: View): Promise<bigint> {
+export async function inheritedMaxLabel(view: View): Promise<bigint> {
   const inherited = [...(await maxLabelsByVersion(view))].filter(([version]) => view.ancestry.includes(version));
   return inherited.reduce((highest, [, label]) => larger(highest, label), 0n);
 }

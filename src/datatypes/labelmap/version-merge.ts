@@ -1,20 +1,15 @@
 // Two people can proofread different neurons on two branches. What they both changed is either a conflict or derived.
-import { groupBy, slicesOf } from "../../collections.js";
-import { boxAt, pointOf, pointsOf, type Point } from "../../formats/geometry.js";
 import { endOfEntries, ENTRY, pairsOf, visibleEntry } from "../../formats/stored/mapping-segment.js";
 import { mergeEncoded } from "../../formats/stored/mapping-shard.js";
-import type { StoredBlock } from "../../formats/stored/stored-block.js";
 import { canSee } from "../../versions/log/revisions.js";
 import { rivalsAmong, type InstanceMerge, type Verdict } from "../../versions/version-merge.js";
 import type { Workers } from "../../voxels/workers.js";
 import { joinExtents } from "../grid/extents.js";
-import { blocksInJob } from "../grid/pieces.js";
-import { readBlocks } from "./blocks.js";
 import { BLOCKS, bodyOfHeadKey, INDEX_HEADS, MAPPING_SHARDS, parseBlockKey, shardOfKey } from "./keys.js";
 import { readWholeShard } from "./mapping/shards.js";
 import type { LabelmapSettings } from "./settings.js";
 import { BlockWriter } from "./write/block-writer.js";
-import { spliceParents } from "./write/pyramid.js";
+import { remakeBlocks } from "./write/remake.js";
 
 type LabelmapMerge = InstanceMerge<LabelmapSettings>;
 
@@ -30,7 +25,13 @@ export async function judgeMerge(merge: LabelmapMerge, workers: Workers): Promis
   ];
   if (conflicts.length > 0) return { conflicts };
 
-  const lowerScales = await remakeLowerScales(merge, workers, blocks);
+  const lowerScales = new BlockWriter(merge.packs);
+  await remakeBlocks(
+    { packs: merge.repo.packs, workers, settings: merge.instance.settings },
+    merge.merged,
+    blocks,
+    lowerScales,
+  );
   return {
     settle(tx) {
       lowerScales.putInto(tx);
@@ -57,42 +58,4 @@ async function contestedSupervoxels({ sides, merged, sharedPlainKeys }: Labelmap
     }
   }
   return contested;
-}
-
-/** Makes each of the blocks again from the scale above it, as that is after the merge. */
-async function remakeLowerScales(
-  { repo, instance: { settings }, merged, packs }: LabelmapMerge,
-  workers: Workers,
-  contested: readonly { scale: number; coord: Point }[],
-): Promise<BlockWriter> {
-  const { blockSize } = settings;
-  const writer = new BlockWriter(packs);
-  const remade = new Map<string, StoredBlock>();
-  const nameOf = (scale: number, coord: Point): string => `${scale}/${coord.join()}`;
-  // Keys sort by scale, so each scale finds the one above it done.
-  for (const [scale, parents] of groupBy(contested, (block) => block.scale))
-    for (const some of slicesOf(parents, blocksInJob(blockSize))) {
-      const coords = some.flatMap(({ coord }) => [
-        ...pointsOf(
-          boxAt(
-            pointOf((axis) => 2 * coord[axis]),
-            [2, 2, 2],
-          ),
-        ),
-      ]);
-      const stored = await readBlocks(repo.packs, merged, scale - 1, coords);
-      const children = coords.flatMap((coord, index) => {
-        const block = remade.get(nameOf(scale - 1, coord)) ?? stored[index];
-        return block ? [{ coord, block }] : [];
-      });
-      const halved = await workers.run("halveBlocks", { blocks: children.map(({ block }) => block), blockSize });
-      const patches = children.map(({ coord }, index) => ({ coord, patch: halved[index] }));
-      for await (const blocks of spliceParents({ packs: repo.packs, workers, settings }, merged, scale, patches, false))
-        for (const { coord, labels, gzip } of blocks) {
-          remade.set(nameOf(scale, coord), { labels, gzip });
-          await writer.add(scale, coord, { labels, gzip });
-        }
-    }
-  await writer.flush();
-  return writer;
 }

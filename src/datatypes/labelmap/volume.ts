@@ -1,6 +1,6 @@
 import { InvalidInputError, quote } from "../../errors.js";
 import { samePoint, type Point } from "../../formats/geometry.js";
-import type { Edit, EditWrapper, InstanceVersion } from "../../versions/instance-version.js";
+import { InstanceVersion, type Edit, type EditWrapper } from "../../versions/instance-version.js";
 import type { Transaction } from "../../versions/log/draft.js";
 import type { View } from "../../versions/log/view.js";
 import type { Packs } from "../../versions/payloads.js";
@@ -15,7 +15,7 @@ const LOAD_ACTIONS = ["post-blocks", "post-mappings", "post-indices"] as const;
 export type EditAction = (typeof EDIT_ACTIONS)[number];
 
 /** The actions that change voxels, mappings or indices. */
-export const CONTENT_ACTIONS: readonly string[] = [...EDIT_ACTIONS, ...LOAD_ACTIONS, "copy-rows"];
+export const CONTENT_ACTIONS: readonly string[] = [...EDIT_ACTIONS, ...LOAD_ACTIONS, "copy-rows", "repair"];
 
 /** What it takes to read and make blocks. */
 export interface BlockContext {
@@ -46,6 +46,14 @@ export class Volume implements BlockContext {
   /** The same volume, each of whose commits goes through `wrap`. */
   wrapping(wrap: EditWrapper): Volume {
     return new Volume(this.at.wrapping(wrap), this.workers, this.compactor, this.followers);
+  }
+
+  /** The same version, as it is now. */
+  now(): Volume {
+    const { repo, version, caller } = this.at;
+    const { snapshot } = repo;
+    const at = new InstanceVersion({ repo, snapshot, version }, this.at.instanceIn(snapshot.state), caller);
+    return new Volume(at, this.workers, this.compactor, this.followers);
   }
 
   /** A commit that changes voxels, mappings or indices. */

@@ -10,6 +10,7 @@ import type { Call } from "../call.js";
 import { binary, json, jsonList } from "../reply.js";
 import { routesOn, type Endpoint, type Route } from "../route.js";
 import { fields } from "../schemas.js";
+import { verifyRoute } from "./verify.js";
 
 const tagsBody = z.record(z.string(), z.union([z.string(), z.number(), z.bigint(), z.boolean()]).transform(String));
 const syncBody = fields({ sync: z.string() });
@@ -80,6 +81,7 @@ const routes: Route<InstanceVersion>[] = [
     query: USER_FILTER,
     handle: async (_, call) => jsonList(listMutations(await stretchIn(call), call.query.text("userid"))),
   },
+  verifyRoute,
 ];
 
 export const instanceEndpoints = routesOn((call) => call.at(), routes);

@@ -1,5 +1,7 @@
 // What the server's workers can do.
 export * from "./annotations.js";
+export * from "./check-blocks.js";
+export * from "./check-indices.js";
 export * from "./image-scales.js";
 export * from "./images.js";
 export * from "./meshes.js";

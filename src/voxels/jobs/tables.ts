@@ -17,7 +17,7 @@ import {
   supervoxelsOfPages,
   type EncodedRows,
 } from "../../formats/stored/index-page.js";
-import { sortEntries, visiblePairs, type Sight } from "../../formats/stored/mapping-segment.js";
+import { endOfEntries, pairsOf, sortEntries, visiblePairs, type Sight } from "../../formats/stored/mapping-segment.js";
 import { cutIntoPages, mergeEncoded, type SegmentPages } from "../../formats/stored/mapping-shard.js";
 
 export { blobReference };
@@ -97,4 +97,28 @@ export function listPairs({ shards, versions, mutationId, asText }: Listing): Ui
   const sees: Sight = (version, written) => written <= mutationId && versions[version] === 1;
   const pairs = shards.map((segments) => visiblePairs(mergeEncoded(segments), sees));
   return concatBytes(asText ? pairs.map((some) => encodeDecimals(some, " \n")) : pairs);
+}
+
+/** Each version that has entries in a shard, with the highest label of those that it has not itself replaced. */
+export function highestMapped({
+  segments,
+  mutationId,
+}: {
+  segments: Uint8Array[][];
+  mutationId: number;
+}): [number, bigint][] {
+  const segment = mergeEncoded(segments);
+  const { stamps, stampOf } = segment;
+  const [pairs, highest] = [pairsOf(segment.entries), new Map<number, bigint>()];
+  for (let start = 0, end: number; start < stampOf.length; start = end) {
+    const seen: number[] = [];
+    for (let entry = (end = endOfEntries(segment, start)) - 1; entry >= start; entry--) {
+      const version = stamps[2 * stampOf[entry]];
+      if (stamps[2 * stampOf[entry] + 1] > mutationId || seen.includes(version)) continue;
+      seen.push(version);
+      const label = highestLabel(pairs.subarray(2 * entry, 2 * entry + 2));
+      if (label > (highest.get(version) ?? 0n)) highest.set(version, label);
+    }
+  }
+  return [...highest];
 }

@@ -9,7 +9,7 @@ import { reusedMemory } from "../../formats/labels/zipped-block.js";
 import { unlz4 } from "../../formats/lz4.js";
 import { deflateBlock, inflateBlock, zippedBlock, type StoredBlock } from "../../formats/stored/stored-block.js";
 import { checkVoxels, countMaskedVoxels, countVoxels } from "../count.js";
-import { halveBlock, spliceOctants } from "../halve.js";
+import { halveBlock, spliceOctants, withBackground } from "../halve.js";
 import { maskOfBoxes, maskOfRuns } from "../masks.js";
 import { overlayBlock } from "../overlay.js";
 import { packSheet, stackSheets } from "../pack.js";
@@ -88,8 +88,29 @@ export function spliceBlocks({ splices, blockSize, halve }: BlockOptions & { spl
   );
 }
 
-export function halveBlocks({ blocks, blockSize }: { blocks: StoredBlock[]; blockSize: Point }): LabelBlock[] {
-  return blocks.map((stored) => halveBlock(zippedBlock(stored, blockSize)));
+/** The blocks above one of a lower scale, by octant. The octants whose bits are set in `kept` come from `base`. */
+export interface Family {
+  readonly children: readonly (StoredBlock | undefined)[];
+  readonly base: StoredBlock | undefined;
+  readonly kept: number;
+}
+
+/** Undefined for a block that nothing goes into. */
+export function remakeBlocks({
+  families,
+  blockSize,
+}: {
+  families: Family[];
+  blockSize: Point;
+}): (StoredBlock | undefined)[] {
+  const grid = gridOf(blockSize);
+  return families.map(({ children, base, kept }) => {
+    if (!base && !children.some(Boolean)) return undefined;
+    const octants = children.map((child) => child && halveBlock(zippedBlock(child, blockSize)));
+    return deflateBlock(
+      spliceOctants(grid, base && inflateBlock(base, blockSize), withBackground(grid, octants, kept)),
+    );
+  });
 }
 
 /** Gives the mask's runs in each of the blocks, and its voxels in all, those outside the blocks included. */

@@ -4,6 +4,7 @@ import { NO_ROWS, ROW, type CountRows } from "../../../formats/labels/count-rows
 import type { LastEdit } from "../../../formats/labels/label-index.js";
 import { LabelTable } from "../../../formats/labels/label-table.js";
 import { hashLabel, hashOfLabel } from "../../../formats/labels/label.js";
+import { pageOf } from "../../../formats/stored/index-layout.js";
 import {
   decodeIndexPage,
   EMPTY_PART,
@@ -21,7 +22,7 @@ import { rfc3339 } from "../../../formats/timestamps.js";
 import type { Transaction } from "../../../versions/log/draft.js";
 import type { WritableView } from "../../../versions/log/view.js";
 import { headKey, pageKey, rankKey, sizeClass } from "../keys.js";
-import { joinParts, pageOf, pagesOf, readHeads, readPages } from "./pages.js";
+import { joinParts, pagesOf, readHeads, readPages } from "./pages.js";
 import { LARGE_ROWS, moveToRegions, updateRegions } from "./regions.js";
 
 /** Vacated rows are dropped once they are the greater part of an index, and more than this. */

@@ -5,6 +5,7 @@ import { CorruptDataError, NotFoundError } from "../../../errors.js";
 import { bySupervoxel, filterRows, joinRows, supervoxelAt, voxelsInRows } from "../../../formats/labels/count-rows.js";
 import { NO_EDIT } from "../../../formats/labels/label-index.js";
 import { hashOfLabel } from "../../../formats/labels/label.js";
+import { pageOf } from "../../../formats/stored/index-layout.js";
 import {
   decodeIndexHead,
   decodeIndexPage,
@@ -21,13 +22,6 @@ import type { View } from "../../../versions/log/view.js";
 import type { StoredIndex } from "../../../voxels/jobs/tables.js";
 import { headKey, pageKey, regionsOf } from "../keys.js";
 import { bodyOf } from "../mapping/lookup.js";
-
-/** Linear hashing: adding a page splits just one other, so a body grows at the cost of what is added. */
-export function pageOf(hash: number, pageCount: number): number {
-  const mask = pageCount < 2 ? 0 : -1 >>> Math.clz32(pageCount - 1);
-  const page = hash & mask;
-  return page < pageCount ? page : page & (mask >>> 1);
-}
 
 export function pagesOf(supervoxels: Iterable<bigint>, pageCount: number): number[] {
   const pages = new Set<number>();

@@ -9,7 +9,7 @@ const PACK_BYTES = 64 * 2 ** 20;
 
 /** Blocks on their way into one commit. They go to packs as they come, so that only their pointers stay in memory. */
 export class BlockWriter {
-  private readonly rows = new Map<Key, PayloadRow>();
+  private readonly rows = new Map<Key, PayloadRow | undefined>();
   private waiting = new Map<Key, Uint8Array[]>();
   private waitingBytes = 0;
 
@@ -18,6 +18,10 @@ export class BlockWriter {
   async add(scale: number, coord: Point, block: StoredBlock): Promise<void> {
     this.waiting.set(blockKey(scale, coord), encodeStoredBlock(block));
     if ((this.waitingBytes += block.gzip.length + block.labels.byteLength) >= PACK_BYTES) await this.flush();
+  }
+
+  remove(scale: number, coord: Point): void {
+    this.rows.set(blockKey(scale, coord), undefined);
   }
 
   /** Puts what has been added on disk. It must come before `putInto`. */
@@ -30,6 +34,8 @@ export class BlockWriter {
   }
 
   putInto(tx: Transaction): void {
-    for (const [key, row] of this.rows) putPayload(tx, key, row);
+    for (const [key, row] of this.rows)
+      if (row) putPayload(tx, key, row);
+      else tx.put(key, undefined);
   }
 }

@@ -52,7 +52,7 @@ export class Pyramid {
 }
 
 /** The blocks of `scale` that have patches, in the order of those, each as stored but with its patches put in. */
-export function spliceParents(
+function spliceParents(
   { packs, workers, settings: { blockSize } }: BlockContext,
   view: View,
   scale: number,

@@ -11,6 +11,7 @@ import { meshRoute } from "./meshes.js";
 import { settingRoutes } from "./settings.js";
 import { shapeRoutes } from "./shapes.js";
 import { uploadRoutes } from "./uploads.js";
+import { verifyRoutes } from "./verify.js";
 import { voxelRoutes } from "./voxels.js";
 
 export function volumeOf(call: Call, at = call.at<LabelmapSettings>()): Volume {
@@ -25,7 +26,7 @@ export const labelmapApi: Api = {
     "SegmentAnnotations, SegmentSynapses, SegmentLabel, SegmentTags, LargestSegments.",
   prefix: INSTANCE_PREFIX,
   endpoints: [
-    ...instanceEndpoints,
+    ...instanceEndpoints.filter(({ path }) => path !== "/verify"),
     syncEndpoint([]),
     ...routesOn(volumeOf, [
       ...settingRoutes,
@@ -36,6 +37,7 @@ export const labelmapApi: Api = {
       meshRoute,
       ...editRoutes,
       ...historyRoutes,
+      ...verifyRoutes,
     ]),
   ],
 };
