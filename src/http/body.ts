@@ -8,7 +8,7 @@ import { decodeText, parseJson } from "../formats/json.js";
 import { decodeLabelList, decodePointList } from "../formats/labels/label-list.js";
 import { LIMITS } from "../limits.js";
 import type { Ticket } from "./admission.js";
-import { refuseDeepJson, refuseLongList } from "./json-shape.js";
+import { checkEntries, checkJson, checkList, checkMappings } from "./body-shape.js";
 import { refusePast, type Limits } from "./limits.js";
 
 const MiB = 2 ** 20;
@@ -61,16 +61,25 @@ export class Body implements Incoming {
 
   /** `most` is the route's own limit. */
   async labels(most = Infinity, limit: "labels" | "indices" = "labels"): Promise<BigUint64Array> {
-    return decodeLabelList(refuseLongList(await this.list(), 1, this.limits, limit), most);
+    return decodeLabelList(checkList(await this.list(), 1, this.limits, limit), most);
   }
 
   async points(): Promise<Int32Array> {
-    return decodePointList(refuseLongList(await this.list(), 3, this.limits, "labels"), Infinity);
+    return decodePointList(checkList(await this.list(), 3, this.limits, "labels"), Infinity);
+  }
+
+  /** A protobuf message that is a list of others. One of values may be as large as a value. */
+  async entries(of?: "values"): Promise<Buffer> {
+    return checkEntries(await (of ? this.bytes() : this.list()), this.limits);
+  }
+
+  async mappings(): Promise<Buffer> {
+    return checkMappings(await this.list(), this.limits);
   }
 
   /** For JSON that a data type parses itself. */
   async jsonBytes(kind: "settings" | "list" = "settings"): Promise<Buffer> {
-    return refuseDeepJson(await (kind === "list" ? this.list() : this.bytes(LIMITS.settingsBytes)), this.limits);
+    return checkJson(await (kind === "list" ? this.list() : this.bytes(LIMITS.settingsBytes)), this.limits);
   }
 
   /** An empty body reads as `{}`. */

@@ -118,6 +118,17 @@ describe("refuses", () => {
     expect(await cells.refusal("POST", "query", DEEP)).toMatch(/\(jsonDepth/);
   });
 
+  it("JSON of so many small values that they would fill the memory", async () => {
+    expect(await points.refusal("POST", "elements", listOf(10_000_000, "{}"), 413)).toMatch(/values.*\(bodyMiB/);
+  });
+
+  it("protobuf of the same kind", async () => {
+    const empties = Buffer.alloc(32 * MiB, Buffer.of(10, 0));
+    expect(await values.refusal("POST", "keyvalues", empties, 413)).toMatch(/entries.*\(bodyMiB/);
+    expect(await labels.refusal("POST", "indices", empties, 413)).toMatch(/entries.*\(bodyMiB/);
+    expect(await labels.refusal("POST", "mappings", empties, 413)).toMatch(/mappings.*\(bodyMiB/);
+  });
+
   it("a URL that is too long", async () => {
     expect(await labels.refusal("GET", `specificblocks?blocks=${"0,".repeat(MiB)}0`, undefined, 413)).toMatch(/urlKiB/);
   });

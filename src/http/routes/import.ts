@@ -178,7 +178,7 @@ const endpoints: Endpoint[] = [
     summary: "Replaces bodies of a neuronjson, with their stamps as they come. An empty value deletes.",
     body: "A KeyValues message.",
     handle: async (call) =>
-      importNeurons(instanceOf(call, ["neuronjson"]), await decodeKeyValues(await call.body.list())),
+      importNeurons(instanceOf(call, ["neuronjson"]), await decodeKeyValues(await call.body.entries())),
   },
 ];
 

@@ -100,7 +100,7 @@ const routes: Route<Volume>[] = [
     path: "/mappings",
     summary: "Assigns supervoxels to bodies, and leaves the indices as they are.",
     body: "A MappingOps message.",
-    handle: async (volume, { body }) => loadMappings(volume, await body.list()),
+    handle: async (volume, { body }) => loadMappings(volume, await body.mappings()),
   },
   {
     method: "POST",
@@ -117,7 +117,7 @@ const routes: Route<Volume>[] = [
     path: "/indices",
     summary: "Replaces many indices in one commit.",
     body: "A LabelIndices message.",
-    handle: async (volume, { body }) => loadIndices(volume, await body.list()),
+    handle: async (volume, { body }) => loadIndices(volume, await body.entries()),
   },
 ];
 

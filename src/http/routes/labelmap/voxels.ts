@@ -19,7 +19,7 @@ import { boxIn, listedBlocks, parsePoint, shapeIn, sliceIn } from "../../parse.j
 import { regionAtScale } from "../../regions.js";
 import { binary, json, JSON_TYPE, type Reply } from "../../reply.js";
 import type { Route } from "../../route.js";
-import { admitSlice, admitVolume } from "../../volume-turns.js";
+import { admitBlocks, admitSlice, admitVolume } from "../../volume-turns.js";
 import { HASH, SOURCE, sourceIn } from "./options.js";
 
 const SLICE_OPTIONS = { ...SOURCE, roi: "The name of a roi. Voxels outside it read as 0." };
@@ -63,12 +63,12 @@ function cutting(style: { isotropic: boolean; coloured: boolean }): Route<Volume
   };
 }
 
-function blocksReply(volume: Volume, call: Call, coords: Iterable<Point>, otherwise: BlockEncoding): Reply {
+async function blocksReply(volume: Volume, call: Call, asked: Box | Point[], otherwise: BlockEncoding): Promise<Reply> {
+  const coords = Array.isArray(asked) ? asked : blocksIn(volume, asked);
   const encoding = call.query.choice("compression", BLOCK_ENCODINGS) ?? otherwise;
+  await admitBlocks(call, asked, volume.blockSize, encoding === "uncompressed" ? 8 : 1);
   return binary(streamBlocks(volume, sourceIn(volume, call), coords, encoding));
 }
-
-export { listedBlocks };
 
 export const voxelRoutes: Route<Volume>[] = [
   {
@@ -97,7 +97,7 @@ export const voxelRoutes: Route<Volume>[] = [
     path: "/blocks/:size/:offset",
     summary: "The stored blocks of a box that is aligned to blocks, as a block stream.",
     query: { ...SOURCE, compression: "lz4 (the default), gzip, uncompressed, or blocks, which is the fastest." },
-    handle: (volume, call) => blocksReply(volume, call, blocksIn(volume, boxIn(call)), "lz4"),
+    handle: (volume, call) => blocksReply(volume, call, boxIn(call), "lz4"),
   },
   {
     method: "GET",

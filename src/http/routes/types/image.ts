@@ -21,7 +21,7 @@ import { boxIn, listedBlocks, parsePoint, refuseFarBox, shapeIn, sliceIn } from 
 import { regionIn } from "../../regions.js";
 import { binary, json, type Reply } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
-import { admitSlice, admitVolume } from "../../volume-turns.js";
+import { admitBlocks, admitSlice, admitVolume } from "../../volume-turns.js";
 import { instanceEndpoints } from "../instances.js";
 import { gridRoutes } from "./grid.js";
 
@@ -55,9 +55,12 @@ function cutting(isotropic: boolean): Route<Image>["handle"] {
   };
 }
 
-function streamReply(image: Image, { query }: Call, coords: Iterable<Point>): Reply {
-  const asked = query.choice("compression", ["uncompressed", "jpeg"]) ?? image.settings.compression;
-  return binary(streamBlocks(image, coords, asked === "uncompressed" ? "none" : asked));
+async function streamReply(image: Image, call: Call, asked: Box | Point[]): Promise<Reply> {
+  const { blockSize, compression: stored } = image.settings;
+  const coords = Array.isArray(asked) ? asked : alignedBlocks(asked, blockSize);
+  const compression = call.query.choice("compression", ["uncompressed", "jpeg"]) ?? stored;
+  await admitBlocks(call, asked, blockSize, image.voxelBytes);
+  return binary(streamBlocks(image, coords, compression === "uncompressed" ? "none" : compression));
 }
 
 /** The voxels of the row of blocks that `:block` and `:span` give. */
@@ -155,7 +158,7 @@ const routes: Route<Image>[] = [
     path: "/subvolblocks/:size/:offset",
     summary: "The stored blocks of a box that is aligned to blocks, as a block stream.",
     query: STREAM,
-    handle: (image, call) => streamReply(image, call, alignedBlocks(boxIn(call), image.settings.blockSize)),
+    handle: (image, call) => streamReply(image, call, boxIn(call)),
   },
   {
     method: "GET",

@@ -59,7 +59,7 @@ function rangeOf(start: number | undefined, end: number | undefined): ByteRange 
 }
 
 async function requestedKeys({ body, query }: Call): Promise<KeyRequest[]> {
-  if (batchFormat(query) === "protobuf") return decodeKeyRequests(await body.list());
+  if (batchFormat(query) === "protobuf") return decodeKeyRequests(await body.entries());
   return (await body.json(keysBody, "list")).map((item) =>
     typeof item === "string" ? { key: item } : { key: item.key, range: rangeOf(item.byte_start, item.byte_end) },
   );
@@ -156,7 +156,7 @@ const routes: Route<InstanceVersion>[] = [
     body: "A KeyValues message.",
     async handle(at, { body }) {
       at.checkWritable();
-      await writeValues(at, await decodeKeyValues(await body.bytes()));
+      await writeValues(at, await decodeKeyValues(await body.entries("values")));
     },
   },
 ];

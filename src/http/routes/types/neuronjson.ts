@@ -14,10 +14,9 @@ import { NotFoundError, quote } from "../../../errors.js";
 import { gzipStream } from "../../../formats/gzip.js";
 import { decodeText, joinJson, parseJson } from "../../../formats/json.js";
 import { decodeKeyRequests, decodeKeyValues } from "../../../formats/key-values.js";
-import { LIMITS } from "../../../limits.js";
 import type { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Call } from "../../call.js";
-import { refuseDeepJson } from "../../json-shape.js";
+import { checkJson } from "../../body-shape.js";
 import { binary, json, JSON_TYPE, mapChunks, type Reply } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
 import { instanceEndpoints } from "../instances.js";
@@ -213,7 +212,7 @@ const keyRoutes: Route<InstanceVersion>[] = [
       const format = batchFormat(query);
       const keys =
         format === "protobuf"
-          ? (await decodeKeyRequests(await body.bytes(LIMITS.settingsBytes))).map(({ key }) => key)
+          ? (await decodeKeyRequests(await body.entries())).map(({ key }) => key)
           : await body.json(keysBody);
       const batches = lookUpKeys(at, keys, selectionIn(call));
       return batchReply(
@@ -230,8 +229,8 @@ const keyRoutes: Route<InstanceVersion>[] = [
     query: UPDATING,
     async handle(at, call) {
       at.checkWritable();
-      const updates = await decodeKeyValues(await call.body.list());
-      for (const { value } of updates) refuseDeepJson(value, call.services.admission.limits);
+      const updates = await decodeKeyValues(await call.body.entries());
+      for (const { value } of updates) checkJson(value, call.services.admission.limits);
       await writeNeurons(at, updates, updateOptionsIn(call), ACTIONS.ingest);
     },
   },

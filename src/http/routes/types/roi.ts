@@ -32,7 +32,7 @@ const routes: Route<Roi>[] = [
     body: "[[z, y, x0, x1], ...] in blocks, both ends included. Spans may overlap, and come in any order.",
     async handle(at, { body, services }) {
       at.checkWritable();
-      await replaceRegion(at, services.workers, await body.jsonBytes("list"));
+      await replaceRegion(at, services.workers, await body.list());
     },
   },
   {
