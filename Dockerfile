@@ -7,12 +7,12 @@ RUN npm pack --quiet \
   && tar -xzf labelvault-*.tgz \
   && cp package-lock.json package/ \
   && cd package \
+  && chmod +x dist/dvid.js \
   && npm ci --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM node:20-slim
 COPY --from=build /source/package /opt/labelvault
-RUN chmod +x /opt/labelvault/dist/dvid.js \
-  && ln -s /opt/labelvault/dist/dvid.js /usr/local/bin/dvid \
+RUN ln -s /opt/labelvault/dist/dvid.js /usr/local/bin/dvid \
   && ln -s /opt/labelvault/dist/dvid.js /usr/local/bin/labelvault \
   && printf '[server]\nhttpAddress = ":8000"\n\n[store.main]\nengine = "leveldb"\npath = "/data"\n' >/etc/labelvault.toml \
   && install -d -o 1000 -g 1000 /data

@@ -10,6 +10,7 @@ export type { InstanceClient, KeyvalueClient, VolumeClient } from "./instance.js
 export type { LabelmapClient } from "./labelmap.js";
 export type { RepoClient } from "./repo.js";
 export { BadAnswerError, NoServerError, RefusedError } from "./transport.js";
+export { UnfinishedError } from "./verification.js";
 export type { VersionClient } from "./version.js";
 
 /** A client of the labelvault or DVID at a URL or `host:port`. It sends nothing yet, and needs no closing. */

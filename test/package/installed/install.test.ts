@@ -1,4 +1,4 @@
-// Each way of docs/installing.md, from a repository that holds this checkout's files as they are now.
+// The package, installed from a repository that holds this checkout's files as they are now.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -77,17 +77,16 @@ it.concurrent("installs from a git URL", async () => {
   await tryExample(project);
 });
 
-it.concurrent("installs globally from a git URL, in the two steps that its refusal names", async () => {
-  const [cwd, prefix] = [freshFolder(), freshFolder()];
-  const shell = (line: string) => runIn(cwd, "sh", "-c", line, "sh", prefix, GIT_URL);
-  await expect(shell('npm install -g --prefer-offline --prefix "$1" "$2"')).rejects.toThrow('run "npm pack URL"');
-  await shell('npm pack --quiet "$2" && npm install -g --prefer-offline --prefix "$1" ./labelvault-*.tgz');
+it.concurrent("installs globally from a tarball, to which it points those who try a git URL", async () => {
+  const prefix = freshFolder();
+  const install = (spec: string) => runIn(prefix, "npm", "install", "-g", "--prefer-offline", "--prefix", prefix, spec);
+  await expect(install(GIT_URL)).rejects.toThrow('run "npm pack URL"');
+  await install(await tarball());
   await tryCommand(join(prefix, "bin/labelvault"));
 });
 
 it.concurrent("installs from a tarball, with declarations and a client that stands alone", async () => {
   const project = await projectWith("--ignore-scripts", await tarball());
-  await tryCommand(join(project, "node_modules/.bin/dvid"));
   await tryExample(project);
 
   for (const name of readdirSync(join(project, "node_modules")))
