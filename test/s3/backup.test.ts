@@ -12,7 +12,7 @@ const server = await TestServer.start();
 const [lab, dvid] = [await Lab.open(server), commandsFor(server, env)];
 
 it("backs up to S3 during edits, restores to packs in S3, and names an object that is damaged", async () => {
-  await lab.store("of several parts", 9_000_000);
+  await lab.store("large", 9_000_000);
   const [, last] = await backUpAmidWork(lab, server, "s3://lab/backup");
   const to = place(`[store.packs]\nengine = "s3"\nurl = "s3://lab/restored"\n`, env);
   await dvid.restore("s3://lab/backup", to);
