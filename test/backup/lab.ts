@@ -151,6 +151,7 @@ export async function expectRestored(lab: Lab, outcome: Outcome, restored: Place
       expect(await contentOf(server, uuid)).toEqual(
         await contentOf(lab.node.server, `${uuid}@${momentOf(outcome, lab)}`),
       );
+    expect(await commandFor(server).ok(`verify ${lab.node.uuid} labels`)).toContain("is clean");
     expect(server.errors).toEqual([]);
   });
 }

@@ -1,5 +1,6 @@
 // A backup is one moment of each log, whatever goes on meanwhile.
 import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { expect, it, vi } from "vitest";
 import { upTo } from "../../src/collections.js";
 import { flatten } from "../../src/concurrency.js";
@@ -123,6 +124,26 @@ it("finds its moment when a load of mappings, too large for the first try, comes
   const to = place();
   await dvid.restore(folder, to);
   await expectRestored(lab, outcome, to);
+});
+
+it("takes a log that needs several pages and files", async () => {
+  const { server, lab, dvid, folder } = await start();
+  // Each is small enough to stay in its row.
+  for (const count of upTo(540)) await lab.node.post("files/key/inline", Buffer.alloc(70_000, count));
+  let pages = 0;
+  const outcome = await commandsFor(await proxyTo(server, (path) => path.includes("/1/commits") && pages++)).backUp(
+    folder,
+  );
+  expect([pages, filesIn(join(folder, "rows")).size]).toEqual([2, 4]);
+  const to = place();
+  await dvid.restore(folder, to);
+  await expectRestored(lab, outcome, to);
+  await to.served(async (restored) => {
+    for (let back = 0; back < 540; back += 11) {
+      const then = new Node(restored, `${lab.node.uuid}@${momentOf(outcome, lab) - back}`);
+      expect((await then.bytes("files/key/inline")).equals(Buffer.alloc(70_000, 539 - back))).toBe(true);
+    }
+  });
 });
 
 it("has a repo that was made meanwhile, and one with no commit", async () => {

@@ -3,10 +3,11 @@ import { expect, it, vi } from "vitest";
 import { flatten } from "../../src/concurrency.js";
 import { openLevelStore } from "../../src/storage/leveldb.js";
 import type { OrderedStore } from "../../src/storage/ordered-store.js";
+import { instancePrefix, Space } from "../../src/versions/keys.js";
 import { Transaction, type Draft } from "../../src/versions/log/draft.js";
 import { Journal } from "../../src/versions/log/journal.js";
 import { FIRST_MUTATION_ID, NOBODY } from "../../src/versions/log/records.js";
-import { Ancestry } from "../../src/versions/log/revisions.js";
+import { Ancestry, writtenRevisions } from "../../src/versions/log/revisions.js";
 import { createRowCache } from "../../src/versions/log/rows.js";
 import { View, type Snapshot } from "../../src/versions/log/view.js";
 import { atEnd, freshFolder } from "../support/folders.js";
@@ -26,6 +27,30 @@ function put(draft: Draft<unknown>, key: string, value: string | undefined, ance
   return tx.log("put");
 }
 const increment = async (draft: Draft<unknown>) => put(draft, "n", String((await counterIn(draft)) + 1));
+
+it("finds the revision that each commit wrote, whatever version is guessed", async () => {
+  const write = fc.record({ version: fc.nat(4), key: fc.constantFrom("a", "a\0"), guess: fc.nat(4) });
+  await fc.assert(
+    fc.asyncProperty(fc.array(write, { minLength: 1, maxLength: 20, size: "max" }), async (writes) => {
+      const journal = await open();
+      const ancestryOf = (version: number) => new Ancestry(new Uint8Array(version + 1).fill(1));
+      const ids = await Promise.all(
+        writes.map(({ version, key }, i) => journal.commit((draft) => put(draft, key, `${i}`, ancestryOf(version)))),
+      );
+      const { rows, repoId } = journal.snapshot;
+      const written = [...writes, writes[0]].map(({ key, guess }, i) => ({
+        headKey: instancePrefix(Space.Head, repoId, 1) + key,
+        stamp: { version: guess, mutationId: ids.at(i) ?? FIRST_MUTATION_ID - 1 },
+      }));
+      const found = await writtenRevisions(rows, written);
+      expect(found.map((revision) => revision?.value?.toString())).toEqual([
+        ...writes.map((_, i) => `${i}`),
+        undefined,
+      ]);
+    }),
+    { numRuns: 30 },
+  );
+});
 
 it("shows a reader the highest version, and then the highest mutation, among those that it can see", async () => {
   // Version 1 has the children 2 and 3, 4 merges those, and 5 follows 2.
