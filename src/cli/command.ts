@@ -28,6 +28,8 @@ export interface Invocation {
 export interface Connected {
   readonly client: Client;
   readonly address: URL;
+  /** That server's, for the threads that make clients of their own. */
+  readonly token?: string;
 }
 
 export interface Command {

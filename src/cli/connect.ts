@@ -2,9 +2,10 @@ import { userInfo } from "node:os";
 import { Client } from "../client/client.js";
 import type { Identity } from "../client/connection.js";
 import { nodeTransport } from "../client/node-transport.js";
-import { BadAnswerError, NoServerError, type Transport } from "../client/transport.js";
+import { BadAnswerError, NoServerError, RefusedError, type Transport } from "../client/transport.js";
 import type { Connected } from "./command.js";
 import type { Flags } from "./flags.js";
+import { tokenFor } from "./logins.js";
 import { addressesFor } from "./server-address.js";
 import type { Terminal } from "./terminal.js";
 
@@ -15,8 +16,14 @@ export async function connect(flags: Flags, env: NodeJS.ProcessEnv, terminal: Te
   const address = candidates.length > 1 ? await firstThatAnswers(candidates) : candidates[0];
   if (address !== candidates[0])
     terminal.say(`dvid: using ${address.host}, since the HTTP API is not at ${candidates[0].host}`);
-  const identity = { adminToken: env.DVID_ADMIN_TOKEN || undefined, user: flags.user ?? loginName(), app: "dvid" };
-  return { client: clientAt(address, flags, terminal, identity), address };
+  const token = await tokenFor(address, env);
+  const identity = {
+    token,
+    adminToken: env.DVID_ADMIN_TOKEN || undefined,
+    user: flags.user ?? loginName(),
+    app: "dvid",
+  };
+  return { client: clientAt(address, flags, terminal, identity), address, token };
 }
 
 export function clientAt(address: URL, flags: Flags, terminal: Terminal, identity?: Identity): Client {
@@ -36,9 +43,9 @@ async function firstThatAnswers(candidates: readonly URL[]): Promise<URL> {
       // It may only be busy, and the port below may be another server, which must not get its commands.
       if (signal.aborted && !(cause instanceof NoServerError))
         throw new BadAnswerError(`${address.host} is slow to answer; name the server with --server`, { cause });
-      return undefined;
+      return cause instanceof RefusedError && cause.status === 401 ? "guarded" : undefined;
     });
-    if (info?.["DVID Version"] !== undefined) return address;
+    if (info === "guarded" || info?.["DVID Version"] !== undefined) return address;
   }
   throw new NoServerError(`no server answers at ${candidates.map(({ origin }) => origin).join(" or ")}`);
 }

@@ -59,7 +59,10 @@ export const OPTIONS = {
     "Do share I of N of the work, counted from 0. Shares can run anywhere, in any order.",
   ),
   threads: new Option("--threads <N>", "By default one for each core."),
-  repo: new Option("--repo <UUID>", "An open version to import into. By default a new repo is made."),
+  repo: new Option(
+    "--repo <UUID>",
+    "An open version to import into, by default in a new repo. For a token, its only repo.",
+  ),
   name: new Option("--name <NAME>", "The instance's name. By default that of the source."),
   type: new Option(
     "--type <TYPE>",
@@ -153,6 +156,9 @@ export const OPTIONS = {
   against: new Option("--against <SOURCE>", "Also compare every voxel with this volume."),
   segments: new Option("--segments <IDS>", "The bodies to select and to look at, as in 1001,1002."),
   viewer: new Option("--viewer <URL>", "Where Neuroglancer is. By default DVID_VIEWER, or the server's setting."),
+  role: new Option("--role <ROLE>", "read, write or admin."),
+  expires: new Option("--expires <WHEN>", "Such as 30m, 12h, 90d or 2030-06-30. For a token, also never."),
+  secretFile: new Option("--secret-file <FILE>", "The server's secret, with which to sign here."),
   listen: new Option("--listen <HOST:PORT>", "By default 127.0.0.1:9000."),
 } as const;
 

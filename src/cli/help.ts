@@ -10,6 +10,7 @@ const INTRODUCTION = `labelvault: a versioned label-volume server that speaks DV
 Every command but serve, store, precomputed, about and help is a client of a running server.`;
 const ENVIRONMENT: readonly Item[] = [
   ["DVID_SERVER", "The server's address."],
+  ["DVID_TOKEN", "Your token for that server, in place of a login."],
   ["DVID_ADMIN_TOKEN", "Sent to the routes that are for administrators, and to no others."],
   ["DVID_VIEWER", "The Neuroglancer that links open."],
 ];

@@ -8,6 +8,7 @@ import { precomputedCommands } from "./commands/precomputed.js";
 import { repoCommands } from "./commands/repo.js";
 import { reposCommands } from "./commands/repos.js";
 import { storeCommands } from "./commands/store.js";
+import { tokenCommands } from "./commands/token.js";
 import { nearest, suggestion } from "./suggest.js";
 
 export const GROUPS: readonly Group[] = [
@@ -16,6 +17,7 @@ export const GROUPS: readonly Group[] = [
   repoCommands,
   nodeCommands,
   precomputedCommands,
+  tokenCommands,
   kafkaCommands,
   storeCommands,
 ];

@@ -73,6 +73,10 @@ function checkFlags(
 }
 
 function explain(error: KnownError, env: NodeJS.ProcessEnv): string {
+  if (error instanceof NoServerError && /CERT|SIGNATURE/.test(codeOf(error.cause) ?? ""))
+    return `${error.message}: its certificate must be for that name, and its authority known or in NODE_EXTRA_CA_CERTS`;
+  if (error instanceof RefusedError && error.status === 401)
+    return `${error.message.replace(/; send the header.*/, "")}; use "dvid login", or set DVID_TOKEN`;
   if (error instanceof NoServerError)
     return `${error.message}; start one with "dvid serve", or name another with --server or DVID_SERVER`;
   // The server's own advice is for those who write URLs.

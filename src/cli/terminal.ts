@@ -1,4 +1,5 @@
 // Results go to standard output, and all else to standard error. No control character reaches a terminal as it is.
+import type { Interface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
 import { InvalidInputError } from "../errors.js";
 import type { Reporter } from "../transfer/reporter.js";
@@ -13,6 +14,7 @@ export interface Streams {
 
 const CLEAR_LINE = "\r\x1b[K";
 const [REDRAW_MS, LOG_MS] = [100, 10_000];
+const MAX_SECRET_BYTES = 65_536;
 
 /** A user's text that has to stay within its line. */
 export function oneLine(text: string): string {
@@ -31,6 +33,12 @@ export function table(rows: readonly (readonly string[])[]): string {
         .trimEnd(),
     )
     .join("\n");
+}
+
+async function firstLineOf(lines: Interface): Promise<string> {
+  const line = await new Promise<string>((resolve) => lines.once("line", resolve).once("close", () => resolve("")));
+  lines.close();
+  return line;
 }
 
 export class Terminal implements Reporter {
@@ -86,10 +94,19 @@ export class Terminal implements Reporter {
     if (!stdin.isTTY) return true;
     const { createInterface } = await import("node:readline");
     stderr.write(`${harmless(question)} [y/N] `);
-    const lines = createInterface({ input: stdin });
-    const answer = await new Promise<string>((resolve) => lines.once("line", resolve).once("close", () => resolve("")));
-    lines.close();
-    return /^\s*y(es)?\s*$/i.test(answer);
+    return /^\s*y(es)?\s*$/i.test(await firstLineOf(createInterface({ input: stdin })));
+  }
+
+  /** A line that is typed unseen, or else all of standard input. */
+  async secret(question: string): Promise<string> {
+    const { stdin, stderr } = this.streams;
+    if (!stdin.isTTY) return (await this.input(MAX_SECRET_BYTES, false)).toString().trim();
+    const { createInterface } = await import("node:readline");
+    const lines = createInterface({ input: stdin, terminal: true });
+    stderr.write(`${harmless(question)} `);
+    const answer = await firstLineOf(lines);
+    stderr.write("\n");
+    return answer.trim();
   }
 
   /** All of standard input. That of a terminal is only waited for if `evenTyped`. */

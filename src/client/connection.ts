@@ -3,6 +3,8 @@ import { parseJson, stringifyJson } from "../formats/json.js";
 import { BadAnswerError, RefusedError, type HttpRequest, type Transport } from "./transport.js";
 
 export interface Identity {
+  /** For a server that has [auth]. It goes with every request, and its user is logged in place of `user`. */
+  readonly token?: string;
   /** Goes to administrative routes alone: elsewhere it would let a write into a committed version. */
   readonly adminToken?: string;
   /** Logged with every change. */
@@ -41,6 +43,7 @@ export class Connection {
       path: `/api/${path.map(escapePart).join("/")}${this.queryString(method, options)}`,
       body: !body || body instanceof Uint8Array ? body : new TextEncoder().encode(stringifyJson(body)),
       upload,
+      token: this.identity.token,
       signal,
     });
     if (status !== 200) throw new RefusedError(status, reasonIn(status, await collect(chunks, MAX_REASON_LENGTH)));

@@ -1,4 +1,4 @@
-import { BadAnswerError, NoServerError, type Transport } from "./transport.js";
+import { authorizationOf, BadAnswerError, NoServerError, type Transport } from "./transport.js";
 
 /** For browsers, which send no GET with a body and no `upload`. */
 export function fetchTransport(address: URL): Transport {
@@ -14,8 +14,13 @@ export function fetchTransport(address: URL): Transport {
     }
   }
 
-  return async ({ method, path, body, signal }) => {
-    const request = { method, body: body as Uint8Array<ArrayBuffer> | undefined, signal };
+  return async ({ method, path, body, token, signal }) => {
+    const request = {
+      method,
+      headers: authorizationOf(token),
+      body: body as Uint8Array<ArrayBuffer> | undefined,
+      signal,
+    };
     const answer = await fetch(address.href.replace(/\/$/, "") + path, request).catch((cause: unknown) => {
       signal?.throwIfAborted();
       throw method === "GET"

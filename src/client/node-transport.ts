@@ -2,12 +2,17 @@
 import type { IncomingMessage } from "node:http";
 import { Readable } from "node:stream";
 import { codeOf, messageOf } from "../errors.js";
-import { BadAnswerError, NoServerError, type Transport } from "./transport.js";
+import { authorizationOf, BadAnswerError, NoServerError, type Transport } from "./transport.js";
 
 const CONNECT_MS = 10_000;
 
+export interface TransportOptions {
+  /** For HTTPS, the certificates to trust in place of Node's, in PEM. */
+  readonly ca?: string;
+}
+
 /** `address` may have a path, for a server behind a proxy. An answer may take any time, since a copy can take hours. */
-export function nodeTransport(address: URL): Transport {
+export function nodeTransport(address: URL, { ca }: TransportOptions = {}): Transport {
   const prefix = address.pathname.replace(/\/$/, "");
   const shown = address.origin + prefix;
   const reasonOf = (error: unknown): string => codeOf(error) ?? messageOf(error);
@@ -22,13 +27,13 @@ export function nodeTransport(address: URL): Transport {
     }
   }
 
-  return async ({ method, path, body, upload, signal }) => {
+  return async ({ method, path, body, upload, token, signal }) => {
     const secure = address.protocol === "https:";
     const { request } = secure ? await import("node:https") : await import("node:http");
-    const headers = body && { "Content-Length": body.length };
+    const headers = { ...authorizationOf(token), ...(body && { "Content-Length": body.length }) };
     return new Promise((resolve, reject) => {
       let connected = false;
-      const outgoing = request(address, { method, path: prefix + path, headers, signal, timeout: CONNECT_MS });
+      const outgoing = request(address, { method, path: prefix + path, headers, signal, ca, timeout: CONNECT_MS });
       outgoing
         .on("socket", (socket) => {
           connected = outgoing.reusedSocket;

@@ -1,5 +1,5 @@
 // What the client needs of HTTP. Nothing else in this folder, apart from node-transport.ts, depends on Node.
-import { KnownError } from "../errors.js";
+import { InvalidInputError, KnownError } from "../errors.js";
 
 export interface HttpRequest {
   readonly method: "GET" | "POST" | "DELETE";
@@ -9,6 +9,8 @@ export interface HttpRequest {
   readonly body?: Uint8Array;
   /** In place of `body`, one that is sent as it comes. If it fails, the request is broken off and fails likewise. */
   readonly upload?: AsyncIterable<Uint8Array>;
+  /** Sent as a bearer token. */
+  readonly token?: string;
   readonly signal?: AbortSignal;
 }
 
@@ -19,6 +21,13 @@ export interface HttpAnswer {
 }
 
 export type Transport = (request: HttpRequest) => Promise<HttpAnswer>;
+
+export function authorizationOf(token: string | undefined): Record<string, string> {
+  if (!token) return {};
+  // A library's own refusal of a header would quote it.
+  if (!/^[!-~]+$/.test(token)) throw new InvalidInputError("a token is one word of ASCII; copy it again, whole");
+  return { Authorization: `Bearer ${token}` };
+}
 
 /** No connection could be made, so the request had no effect. */
 export class NoServerError extends KnownError {}

@@ -3,7 +3,8 @@ import { InvalidInputError, quote } from "../errors.js";
 import type { Catalog } from "../versions/catalog.js";
 import { tipOf } from "../versions/dag.js";
 import { InstanceVersion } from "../versions/instance-version.js";
-import type { Instance, Version } from "../versions/repo-state.js";
+import { isReleased } from "../versions/releases.js";
+import type { Instance, RepoState, Version } from "../versions/repo-state.js";
 import type { Caller, NamedVersion } from "../versions/repo.js";
 import { dataTypeNamed, typeUrl } from "./registry.js";
 
@@ -40,7 +41,23 @@ export async function instanceInfo(catalog: Catalog, at: InstanceVersion): Promi
     LogStore: catalog.stores.main.description,
     Tags: tagsOf(instance),
   };
-  return { Base, ...(await type.describe(at)) };
+  const described = await type.describe(at);
+  if (!isReleased(at.snapshot.state)) return { Base, ...described };
+  const { Extended } = described as { Extended: Record<string, unknown> };
+  return {
+    Base: { ...Base, KVStore: "", LogStore: "" },
+    ...described,
+    Extended: publicPartOf(Extended, at.snapshot.state),
+  };
+}
+
+/** Counters run over all versions, and so would tell of those that are not public. */
+function publicPartOf({ MaxLabel, ...extended }: Record<string, unknown>, { versions }: RepoState): object {
+  const uncounted = { ...extended, LastID: undefined, NextLabelCeiling: undefined };
+  if (!MaxLabel) return uncounted;
+  const shown = Object.entries(MaxLabel as Record<string, bigint>).filter(([id]) => !versions[Number(id) - 1].hidden);
+  const MaxRepoLabel = shown.reduce((most, [, label]) => (label > most ? label : most), 0n);
+  return { ...uncounted, MaxLabel: Object.fromEntries(shown), MaxRepoLabel, NextLabel: 0 };
 }
 
 /** Instances are described as they are at the tip of master. */

@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { ActivityFeed } from "../events/kafka/activity.js";
-import { loggedPath } from "./access.js";
+import { loggedPath, withoutJwts } from "./access.js";
 
 const SECRETS = /token|passcode|password|secret/i;
 
@@ -16,11 +16,16 @@ function withoutSecrets(url: string): string {
     .slice(split + 1)
     .split("&")
     .filter((pair) => ![...new URLSearchParams(pair).keys()].some((name) => SECRETS.test(name)));
-  return loggedPath(url) + (kept.length > 0 ? `?${kept.join("&")}` : "");
+  return loggedPath(url) + (kept.length > 0 ? `?${withoutJwts(kept.join("&"))}` : "");
 }
 
-/** Adds the request to the feed once it has been answered. Its bytes include its headers. */
-export function reportActivity(request: IncomingMessage, response: ServerResponse, feed: ActivityFeed): void {
+/** Adds the request to the feed once it has been answered. Its bytes include its headers. `userOf` overrules `?u=`. */
+export function reportActivity(
+  request: IncomingMessage,
+  response: ServerResponse,
+  feed: ActivityFeed,
+  userOf?: () => string,
+): void {
   const [time, began] = [Math.floor(Date.now() / 1000), performance.now()];
   const { method, url = "", socket } = request;
   const remote_addr = `${socket.remoteAddress}:${socket.remotePort}`;
@@ -35,7 +40,7 @@ export function reportActivity(request: IncomingMessage, response: ServerRespons
       method,
       uri: withoutSecrets(url),
       status: response.statusCode,
-      user: query.get("u") ?? "",
+      user: userOf?.() ?? query.get("u") ?? "",
       client: query.get("app") ?? "",
       bytes_in: now.read - (before?.read ?? 0),
       bytes_out: now.written - (before?.written ?? 0),

@@ -2,18 +2,19 @@ import type { RouterContext } from "@koa/router";
 import Koa from "koa";
 import { InvalidInputError, NotFoundError, quote, UnavailableError } from "../errors.js";
 import type { Instance } from "../versions/repo-state.js";
-import { requireAdmin } from "./access.js";
+import { checkHost, loggedPath, requireAdmin, takeLink } from "./access.js";
 import { reportActivity } from "./activity.js";
+import { Pass } from "./auth/pass.js";
 import { clientAddressOf } from "./block-list.js";
 import { Call } from "./call.js";
-import { setCorsHeaders } from "./cors.js";
+import { refuseForeignPage, setCorsHeaders } from "./cors.js";
 import { sendFailure } from "./failures.js";
 import { catchUpFor, unlessSwept } from "./freshness.js";
 import { sendLive } from "./live.js";
 import { EXPOSED_HEADERS } from "./negotiation.js";
 import { send } from "./reply.js";
 import { logRequest, nameRequest } from "./request-log.js";
-import { changesData, type Endpoint } from "./route.js";
+import { changesData, roleFor, type Endpoint } from "./route.js";
 import { RouteTable } from "./route-table.js";
 import type { RouteName } from "./route-timings.js";
 import { GENERAL_APIS, TYPE_APIS } from "./routes/all.js";
@@ -54,18 +55,30 @@ export function createApp(services: Services): Koa<State> {
 async function answer(context: RouterContext<State>, dispatch: Dispatch, services: Services): Promise<void> {
   const { req: request, res: response } = context;
   context.respond = false;
+  const { authority, publisher } = services;
+  const link = takeLink(request);
   nameRequest(response);
-  if (services.publisher) reportActivity(request, response, services.publisher.activity);
+  // With [auth], nobody is taken at their word.
+  const userOf = authority && ((): string => (context.state as Partial<State>).call?.caller.user ?? "");
+  if (publisher) reportActivity(request, response, publisher.activity, userOf);
   if (/^\/sisf(\/|$)/.test(context.path)) services.sisf?.traffic.countHit(clientAddressOf(request));
-  setCorsHeaders(request, response, services.settings);
+  setCorsHeaders(request, response, services);
   // Values that users have stored are sent back as they are, and must never run as a page.
   response.setHeader("X-Content-Type-Options", "nosniff");
   try {
+    checkHost(request, services.settings);
     if (context.method === "OPTIONS") return await send(response, {});
     refuseBadEscapes(context.path);
-    const call = (context.state.call = new Call(context, services));
+    // A route may say more of an answer. No refusal is kept, nor can one be shared.
+    if (authority) response.setHeader("Cache-Control", "no-store");
+    const { method, path } = context;
+    const pass =
+      authority &&
+      (await Pass.of({ authorization: context.get("Authorization"), link, method, path }, authority, services));
+    const call = (context.state.call = new Call(context, services, pass));
     services.blockList.check(call.caller.user, request);
     if (services.catalog.stores.main.shared) await catchUpFor(call);
+    if (pass) await pass.confirm();
     await dispatch(context);
   } catch (error) {
     await sendFailure(response, error, services.log);
@@ -76,7 +89,9 @@ function refuseBadEscapes(path: string): void {
   try {
     if (path.includes("%")) decodeURIComponent(path);
   } catch (cause) {
-    throw new InvalidInputError(`the path ${quote(path)} has a % that is not part of an escape of UTF-8`, { cause });
+    throw new InvalidInputError(`the path ${quote(loggedPath(path))} has a % that is not part of an escape of UTF-8`, {
+      cause,
+    });
   }
 }
 
@@ -91,7 +106,7 @@ function dispatcher(): Dispatch {
     const parts = /^\/api\/node\/([^/]+)\/([^/]+)\/(.+)$/.exec(path);
     if (!parts)
       return general.dispatch(context, () => {
-        throw new NotFoundError(`there is no route ${method} ${quote(path)}; GET /api/help lists them`);
+        throw new NotFoundError(`there is no route ${method} ${quote(loggedPath(path))}; GET /api/help lists them`);
       });
     context.params = { uuid: decodeURIComponent(parts[1]), name: decodeURIComponent(parts[2]) };
     await state.call.resolve();
@@ -142,11 +157,15 @@ async function serve(endpoint: Endpoint, context: RouterContext<State>, route: R
   context.state.route = route;
   const [{ call }, response] = [context.state, context.res];
   const { activity, settings, workers } = call.services;
-  if (endpoint.admin || call.caller.importing) requireAdmin(settings, call.query);
+  const [{ pass }, role] = [call, call.caller.importing ? "admin" : roleFor(endpoint)] as const;
+  if (pass) pass.admit(endpoint, route, role);
+  else if (role === "admin") requireAdmin(settings, call.query);
+  if (role !== "read") refuseForeignPage(context.req, settings);
   if (settings.mode === "readonly" && changesData(endpoint)) throw new InvalidInputError("this server is read-only");
   if (context.method === "HEAD" && changesData(endpoint))
     throw new InvalidInputError("this route changes data, which HEAD never does");
   const named = await call.resolve();
+  if (named) pass?.admitTo(named, route, role);
   if (call.caller.importing && named && !named.snapshot.state.properties.origin)
     throw new InvalidInputError("importing=true is only for a repo that has been imported");
   if (named?.past && changesData(endpoint))
@@ -156,7 +175,8 @@ async function serve(endpoint: Endpoint, context: RouterContext<State>, route: R
     throw new UnavailableError(`the server is already working on ${activity.throttled} throttled requests; try again`);
   activity.throttled += throttled;
   try {
-    const reply = (await endpoint.handle(call, call)) ?? {};
+    const made = (await endpoint.handle(call, call)) ?? {};
+    const reply = pass?.guard(made) ?? made;
     const mayBeSwept = named && call.services.catalog.stores.main.shared && !changesData(endpoint);
     if (reply.live) sendLive(response, reply, reply.live, call.services);
     else await send(response, mayBeSwept ? await unlessSwept(call, reply) : reply);

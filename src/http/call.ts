@@ -5,6 +5,8 @@ import { InstanceVersion, instanceNamed } from "../versions/instance-version.js"
 import type { Caller, NamedVersion } from "../versions/repo.js";
 import { holdsAdminToken } from "./access.js";
 import { Ticket } from "./admission.js";
+import type { Pass } from "./auth/pass.js";
+import { wholeScope, type Scope } from "./auth/scope.js";
 import { Body } from "./body.js";
 import type { Services } from "./services.js";
 
@@ -22,23 +24,34 @@ export class Call {
   constructor(
     private readonly context: RouterContext,
     readonly services: Services,
+    /** Undefined if the server has no [auth]. */
+    readonly pass: Pass | undefined,
   ) {
     const query = (this.query = new Options(new URLSearchParams(context.querystring)));
     this.ticket = new Ticket(services.admission, context.res);
     this.body = new Body(context.res, services.admission.limits, this.ticket, query.text("hash"));
     const importing = query.flag("importing") || undefined;
+    const unlocks = holdsAdminToken(services.settings, query) && (!pass || pass.grant?.role === "admin");
     this.caller = {
-      user: query.text("u") ?? "",
+      user: (pass ? pass.grant?.user : query.text("u")) ?? "",
       app: query.text("app") ?? "",
       importing,
-      mayWriteCommitted:
-        importing || services.settings.mode === "fullwrite" || holdsAdminToken(services.settings, query),
+      mayWriteCommitted: importing || services.settings.mode === "fullwrite" || unlocks,
     };
   }
 
   /** As it was sent, with its escapes. */
   get path(): string {
     return this.context.path;
+  }
+
+  get isSecure(): boolean {
+    return this.context.secure;
+  }
+
+  /** Every version that a request names must be found through this. */
+  get scope(): Scope {
+    return this.pass?.scope ?? wholeScope(this.services.catalog, this.services.past);
   }
 
   /** Aborted once the client has left. */
@@ -64,7 +77,12 @@ export class Call {
   /** Finds the version that the path names, if it names one. The whole request sees its repo as it is now. */
   async resolve(): Promise<NamedVersion | undefined> {
     const name = this.param("uuid");
-    return (this.version ??= name ? await this.services.past.find(name) : undefined);
+    return (this.version ??= name ? await this.scope.find(name) : undefined);
+  }
+
+  /** A name to give to the catalog, whose refusals would otherwise tell of repos that are out of the caller's sight. */
+  async nameInScope(name: string): Promise<string> {
+    return this.pass?.scope && !name.includes("@") ? (await this.scope.find(name)).version.uuid : name;
   }
 
   named(): NamedVersion {
@@ -89,10 +107,10 @@ export class Call {
 
   /** Another version of the same repo, or a moment of one. It is no later than what the request sees. */
   async stateNamed(name: string): Promise<NamedVersion> {
-    const [own, other] = [this.named(), await this.services.past.find(name)];
+    const [own, other] = [this.named(), await this.scope.find(name)];
     if (other.repo !== own.repo) throw new InvalidInputError(`version ${quote(name)} is in another repo`);
     return own.past && other.snapshot.mutationId > own.snapshot.mutationId
-      ? this.services.past
+      ? this.scope
           .find(`${other.version.uuid}@${own.snapshot.mutationId}`)
           .then((found) => ({ ...found, past: other.past }))
       : other;

@@ -1,15 +1,20 @@
 // What keeps an answer right on a store that other servers write to.
+import { setTimeout as sleep } from "node:timers/promises";
 import { InvalidInputError, quote } from "../errors.js";
 import type { Call } from "./call.js";
 import type { Reply } from "./reply.js";
 
 /** These need nothing of the stores, and so work while one is down. */
 const STORELESS = /^\/(?!api\/|precomputed\/|sisf\/)|^\/api\/(help|openapi\.json|load|server\/shutdown)(\/|$)/;
+const PATIENCE_MS = 3000;
 const VERSION_IN_PATH = /^\/(?:api\/node|api\/repo|precomputed)\/([^/]+)/;
 
 /** After it, the request sees every write that any server had acknowledged when it came. */
-export async function catchUpFor({ path, services: { catalog } }: Call): Promise<void> {
+export async function catchUpFor({ path, pass, services: { catalog } }: Call): Promise<void> {
   if (!STORELESS.test(path)) await catalog.refresh(decodeURIComponent(VERSION_IN_PATH.exec(path)?.[1] ?? ""));
+  // The token may have been revoked. If the store does not say, what this server last knew must do.
+  else if (pass?.grant)
+    await Promise.race([catalog.refresh().catch(() => undefined), sleep(PATIENCE_MS, undefined, { ref: false })]);
 }
 
 /**

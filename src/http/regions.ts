@@ -7,7 +7,7 @@ export async function regionNamed(call: Call, spec: string, voxels?: Box): Promi
   const [name, uuid = ""] = spec.split(/,(?=[^,]*$)/);
   // The request has caught up only with the repo in its path.
   if (uuid) await call.services.catalog.refresh(uuid);
-  const roi = roiNamed(uuid ? await call.services.past.find(uuid) : call.named(), name, call.caller);
+  const roi = roiNamed(uuid ? await call.scope.find(uuid) : call.named(), name, call.caller);
   return readRegion(roi.view, roi.instance.settings, voxels);
 }
 

@@ -1,3 +1,4 @@
+import type { Role } from "./auth/grant.js";
 import type { Call } from "./call.js";
 import type { Reply } from "./reply.js";
 
@@ -13,6 +14,11 @@ export interface Route<Target> {
   readonly query?: Readonly<Record<string, string>>;
   readonly body?: string;
   readonly admin?: boolean;
+  /**
+   * With [auth], a route that names no version needs a token for the whole server, unless it says here who else may call it:
+   * all `users` with a token; those and the `visitors` of public versions; or `anyone`. It must show them only `call.scope`.
+   */
+  readonly audience?: "users" | "visitors" | "anyone";
   /** For a POST that changes no data, and that a read-only server therefore takes. */
   readonly reads?: boolean;
   /** For a GET that changes data, because clients expect that. */
@@ -42,6 +48,10 @@ export const LAYER_PREFIX = "/precomputed/:uuid/:name";
 /** `open` finds each request's target. */
 export function routesOn<Target>(open: (call: Call) => Target, routes: readonly Route<Target>[]): Endpoint[] {
   return routes.map((route) => ({ ...route, handle: (call) => route.handle(open(call), call) }));
+}
+
+export function roleFor(endpoint: Endpoint): Role {
+  return endpoint.admin ? "admin" : changesData(endpoint) ? "write" : "read";
 }
 
 export function changesData({ method, reads, writes = false }: Endpoint): boolean {

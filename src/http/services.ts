@@ -12,6 +12,7 @@ import type { RowCache } from "../versions/log/rows.js";
 import type { Past } from "../versions/past.js";
 import type { Workers } from "../voxels/workers.js";
 import type { Admission } from "./admission.js";
+import type { Authority } from "./auth/authority.js";
 import type { BlockList } from "./block-list.js";
 import type { RouteTimings } from "./route-timings.js";
 import type { Traffic } from "./traffic.js";
@@ -26,6 +27,8 @@ export interface HttpSettings {
   readonly configFile: { readonly path: string; readonly text: string } | undefined;
   readonly adminToken: string | undefined;
   readonly onLoopback: boolean;
+  /** The names that a server on loopback answers to, besides local ones. */
+  readonly allowedHosts: readonly string[];
   readonly allowLabelmapSplit: boolean;
   /** "fullwrite" lets everyone write to committed versions. */
   readonly mode: "normal" | "readonly" | "fullwrite";
@@ -55,6 +58,8 @@ export interface Sisf {
 export interface Services {
   readonly catalog: Catalog;
   readonly past: Past;
+  /** Undefined if the server has no [auth]. */
+  readonly authority: Authority | undefined;
   readonly publisher: Publisher | undefined;
   readonly workers: Workers;
   readonly compactor: Compactor;

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { codeOf, messageOf, StartupError } from "../errors.js";
@@ -11,18 +11,25 @@ const PLAIN_LIMITS = { urlKiB: 1024, idleSeconds: 600 };
 
 export type Handler = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 
+/** In PEM. */
+export interface Certificate {
+  readonly cert: string;
+  readonly key: string;
+}
+
 export interface Listener {
   readonly port: number;
   /** Takes no more connections, and resolves once the requests under way have been answered. */
   close(): Promise<void>;
 }
 
-/** `remedy` tells the user how to choose another address. */
+/** `remedy` tells the user how to choose another address. With `tls`, it speaks HTTPS alone. */
 export async function listen(
   address: Address,
   handler: Handler,
   remedy: string,
   { urlKiB, idleSeconds } = PLAIN_LIMITS,
+  tls?: Certificate,
 ): Promise<Listener> {
   const underWay = new Map<ServerResponse, Promise<void>>();
   let unsent = 0;
@@ -43,7 +50,10 @@ export async function listen(
   const idleMs = 1000 * idleSeconds;
   const responseOn = (socket: Duplex): ServerResponse | undefined =>
     [...underWay.keys()].find((candidate) => candidate.socket === socket);
-  const server = createServer({ maxHeaderSize: 1024 * urlKiB, keepAliveTimeout: idleMs, requestTimeout: 0 }, handle);
+  const options = { maxHeaderSize: 1024 * urlKiB, keepAliveTimeout: idleMs, requestTimeout: 0 };
+  const server: Server = tls
+    ? (await import("node:https")).createServer({ ...options, ...tls }, handle)
+    : createServer(options, handle);
   server.on("clientError", (error, socket) => refuseMalformed(socket, error, urlKiB, responseOn(socket)));
   // The handler says "100 Continue" when it reads the body, so that a refusal spares the upload.
   server.on("checkContinue", handle);

@@ -53,6 +53,9 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
     const { leastMutationId, upkeep } = config;
     const catalog = await Catalog.open(metered, cache, { leastMutationId, stopping: stopping.signal });
     if (stores.main.shared) await checkPackHome(catalog, { readOnly: config.mode === "readonly" });
+    const past = new Past(catalog);
+    const authority =
+      config.auth && new (await import("../http/auth/authority.js")).Authority(config.auth, catalog, past);
     const workers = new Workers(config.workers);
     const report = (task: string, err: unknown): void => log.error({ err }, `${task} failed`);
     const [background, following] = [new Background(report), new Background(report)];
@@ -108,7 +111,8 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
     const compactor = new Compactor(background, workers);
     const parts = {
       catalog,
-      past: new Past(catalog),
+      past,
+      authority,
       publisher,
       workers,
       compactor,
@@ -129,12 +133,13 @@ export async function startServer(config: Config, stores: Stores, log: Logger): 
       createApp({ ...parts, settings, started: Date.now(), stopping: stopping.signal, requestShutdown }).callback(),
       "set another httpAddress under [server]",
       config.limits,
+      config.tls,
     );
     closers.push(() => {
       stopping.abort();
       return listener.close();
     });
-    const url = `http://${formatAddress({ host: address.host || "localhost", port: listener.port })}`;
+    const url = `${config.tls ? "https" : "http"}://${formatAddress({ host: address.host || "localhost", port: listener.port })}`;
     return { url, shutdownRequested, close };
   } catch (error) {
     await close();

@@ -36,7 +36,7 @@ it.each(["server1", "server2"])("gives the cluster's %s its stores, their keys, 
   const { address, mainStore, packStore, warnings } = configOf(server);
   const { POSTGRES_USER: user, POSTGRES_PASSWORD } = services.postgres.environment;
   const { PGPASSWORD, AWS_ACCESS_KEY_ID: accessKey, AWS_SECRET_ACCESS_KEY: secretKey } = services[server].environment;
-  expect(warnings).toEqual([]);
+  expect(warnings).toEqual([expect.stringMatching(/^NO ACCESS CONTROL/)]);
   expect(mainStore).toMatchObject({ engine: "postgres", url: `postgres://${user}@postgres:5432/${user}` });
   expect(PGPASSWORD).toBe(POSTGRES_PASSWORD);
   expect(packStore).toEqual({ engine: "s3", url: "http://s3:8333/packs" });

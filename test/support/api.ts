@@ -15,7 +15,7 @@ type Payload = Uint8Array | string | object;
 /** A path on a server. All but `send` and `refusal` expect a 200. An integer in an answer is a bigint only beyond 2^53. */
 export class Api {
   constructor(
-    readonly server: { readonly url: string },
+    readonly server: { readonly url: string; readonly token?: string },
     readonly path = "",
   ) {}
 
@@ -29,7 +29,11 @@ export class Api {
     const options = {
       method,
       path: path ? `${this.path}/${path}` : this.path || "/",
-      headers: { ...(payload !== undefined && { "Content-Length": Buffer.byteLength(payload) }), ...headers },
+      headers: {
+        ...(this.server.token && { Authorization: `Bearer ${this.server.token}` }),
+        ...(payload !== undefined && { "Content-Length": Buffer.byteLength(payload) }),
+        ...headers,
+      },
     };
     return new Promise((resolve, reject) => {
       request(this.server.url, options, (response) => {

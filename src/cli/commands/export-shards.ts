@@ -21,7 +21,8 @@ export const exportShardsCommand: Command = {
     if (!/^[1-9]\d*$/.test(scales))
       throw new InvalidInputError(`the number of scales is a whole number from 1, not ${quote(scales)}`);
     const labelmap = (await versionOf(invocation)).labelmap(name);
-    const request = { address: (await invocation.connect()).address.href, spec, destination, scales: Number(scales) };
+    const { address, token } = await invocation.connect();
+    const request = { address: address.href, token, spec, destination, scales: Number(scales) };
     const { exportShards } = await import("../../transfer/arrow-shards/export.js");
     const result = await runJob(invocation, (job) => exportShards(job, labelmap, request));
     const what = `shard files for data ${quoted(name)}, uuid ${result.asOf} to directory: ${result.directory}`;

@@ -44,13 +44,14 @@ async function writeVolume(invocation: Invocation): Promise<Result> {
     flags.spec === undefined ? undefined : await (await import("../../transfer/volumes/spec.js")).readSpec(flags.spec);
   const destination = await folderAt(path);
   const { asOf, ...outcome } = await runJob(invocation, async (job) => {
-    const [{ client, address }, { exportVolume }] = await Promise.all([
+    const [{ client, address, token }, { exportVolume }] = await Promise.all([
       connect(),
       import("../../transfer/volumes/export.js"),
     ]);
     const version = await client.version(uuid);
     return exportVolume(job, {
       address: address.href,
+      token,
       version,
       name,
       destination,

@@ -19,7 +19,7 @@ async function run({ connect, operands: [version, ...more], flags, env }: Invoca
   const { Viewer: configured } = await client.info();
   if (configured === undefined) throw new InvalidInputError(`${address.host} is a server without a live layer`);
   const viewer = parseViewer(flags.viewer ?? (env.DVID_VIEWER || configured));
-  const state = await viewerState(client, { server: address, version, segments });
+  const state = await viewerState(client, { server: address, version, segments, expires: flags.expires });
   const link = viewerLink(viewer, state);
   return { text: link, json: { link, state } };
 }
@@ -29,9 +29,10 @@ export const linkCommand: Command = {
   summary: "Prints a Neuroglancer link with every layer of a version.",
   details:
     "A committed version is pinned to a mutation id, so that caches may keep it. An open one follows each edit. " +
-    "The link names the server as this command does, so give --server an address that others can reach.",
+    "The link names the server as this command does, so give --server an address that others can reach. " +
+    "If you are logged in, it lets whoever has it read this version, for a day by default.",
   operands: { "<UUID>": UUID, "[SEGMENT...]": "More for --segments." },
-  flags: ["segments", "viewer"],
+  flags: ["segments", "viewer", "expires"],
   example: "dvid link 3f8c --segments 1001,1002",
   run,
 };

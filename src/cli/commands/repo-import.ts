@@ -41,18 +41,20 @@ function resultOf({ report, ...imported }: Imported, dryRun: boolean): Result {
   };
 }
 
-async function run({ operands: [url, uuid], flags, terminal, connect }: Invocation): Promise<Result> {
+async function run({ operands: [url, uuid], flags, env, terminal, connect }: Invocation): Promise<Result> {
   if (flags.part !== undefined)
     throw new InvalidInputError(
       "a repo import has no parts: each version builds on its parents, and the two servers do all the work. --threads sends more requests at once",
     );
   const [address, width] = [parseServer(url, "the source's URL"), integerIn(flags, "threads", 1, 64)];
-  const [{ importRepo }, { clientAt }] = [
+  const [{ importRepo }, { clientAt }, { savedToken }] = [
     await import("../../transfer/repo-import/import.js"),
     await import("../connect.js"),
+    await import("../logins.js"),
   ];
-  // The admin token is the target's, and the source must not see it.
-  const [source, { client: target }] = [clientAt(address, flags, terminal), await connect()];
+  // The environment's tokens are the target's. The source sees only that of a login to itself.
+  const source = clientAt(address, flags, terminal, { token: await savedToken(address, env) });
+  const { client: target } = await connect();
   const { full, dryRun = false } = flags;
   const imported = await exitingOnSignals(() => importRepo({ source, target, uuid, full, dryRun, width }, terminal));
   const result = resultOf(imported, dryRun);

@@ -1,6 +1,7 @@
 // A Neuroglancer link to all that a version holds. See docs/live-layer.md.
 import { InvalidInputError } from "../../errors.js";
 import type { Point } from "../../formats/geometry.js";
+import { accessOf } from "../access.js";
 import type { RepoInfo } from "../answers.js";
 import type { Client } from "../client.js";
 import type { VersionClient } from "../version.js";
@@ -30,6 +31,8 @@ export interface LinkRequest {
   readonly server: URL;
   readonly version: string;
   readonly segments: readonly bigint[];
+  /** For a client that has a token, how long the link is to work, such as `7d`. */
+  readonly expires?: string;
 }
 
 /** Neuroglancer's JSON state. */
@@ -96,12 +99,18 @@ async function layersOf(
 
 export async function viewerState(
   client: Client,
-  { server, version: given, segments }: LinkRequest,
+  { server, version: given, segments, expires }: LinkRequest,
 ): Promise<ViewerState> {
   const version = await client.version(given);
   const repo = await version.repo.info();
   const layers = await layersOf(version, repo, segments);
-  const folder = `${server.origin}${server.pathname.replace(/\/$/, "")}/precomputed/${await nameInLink(version, given, repo.MutationID)}`;
+  const path = `/precomputed/${await nameInLink(version, given, repo.MutationID)}`;
+  // Neuroglancer sends no token, so the path has to carry its own.
+  const isPrivate = (await accessOf(client).self()).Bearer !== undefined;
+  const folder =
+    server.origin +
+    server.pathname.replace(/\/$/, "") +
+    (isPrivate ? (await accessOf(client).link(path, expires)).Path : path);
   const { layer, view } = await viewOf(layers);
   return {
     title: repo.Alias || undefined,

@@ -3,6 +3,7 @@ import { SkeletonsClient } from "../../client/skeletons.js";
 import { instancesOf, repoAt, type Place } from "../core/repo.js";
 import { urlOf } from "../core/server.js";
 import { useFollowingLoad } from "../history/follow-load.js";
+import { Download } from "../ui/download.js";
 import { Failure } from "../ui/parts.js";
 
 const MESH_FORMATS = ["glb", "obj", "ply", "ngmesh"];
@@ -38,9 +39,13 @@ export function Downloads(props: Props): VNode {
     place.moment ?? place.repo.MutationID,
   );
   const link = (title: string, file: string, instance: string, route: string, query = ""): VNode => (
-    <a key={file} href={urlOf("api", "node", place.version.uuid, instance, route, body) + query} download={body + file}>
+    <Download
+      key={file}
+      url={urlOf("api", "node", place.version.uuid, instance, route, body) + query}
+      name={body + file}
+    >
       {title}
-    </a>
+    </Download>
   );
   const groups: [string, VNode[]][] = [
     ["mesh", MESH_FORMATS.map((format) => link(format, `.${format}`, name, "mesh", `?format=${format}`))],

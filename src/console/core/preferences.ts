@@ -6,6 +6,8 @@ function kept(storage: () => Storage, name: string): Signal<string> {
   try {
     value.value = storage().getItem(key) ?? "";
     effect(() => storage().setItem(key, value.value));
+    // Another tab has changed it.
+    addEventListener("storage", (event) => event.key === key && (value.value = storage().getItem(key) ?? ""));
   } catch {
     return value;
   }
@@ -15,4 +17,6 @@ function kept(storage: () => Storage, name: string): Signal<string> {
 export const userName = kept(() => localStorage, "user");
 /** "light", "dark", or empty for the system's. */
 export const theme = kept(() => localStorage, "theme");
+/** For a server that has [auth]. */
+export const token = kept(() => localStorage, `token.${new URL(".", location.href).pathname}`);
 export const adminToken = kept(() => sessionStorage, "admin-token");

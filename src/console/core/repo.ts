@@ -1,13 +1,16 @@
 // The repo that the address names, kept current by its events.
 import { useEffect, useState } from "preact/hooks";
 import type { InstanceInfo, RepoInfo, VersionInfo } from "../../client/answers.js";
+import { RefusedError } from "../../client/transport.js";
 import type { VersionClient } from "../../client/version.js";
 import { useLoad, type Loaded } from "./load.js";
 import type { Params } from "./route.js";
-import { client, urlOf, versionAt } from "./server.js";
+import { client, versionAt } from "./server.js";
+import { holds } from "./session.js";
 
 /** Changes that come together cause one reload. */
 const GATHERING_MS = 120;
+const RECONNECT_MS = 2000;
 
 /** What every view of a repo is given. */
 export interface Place {
@@ -38,12 +41,28 @@ export function tipOf({ DAG, Root }: RepoInfo): VersionInfo {
   return master.reduce((tip, node) => (node.VersionID > tip.VersionID ? node : tip), DAG.Nodes[Root]);
 }
 
+/** Calls `note` when the stream opens, and at each change. An EventSource could not send the token. */
+async function watch(root: string, note: () => void, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) {
+    try {
+      let isOpen = false;
+      for await (const chunk of client.connection.stream("GET", ["repo", root, "events"], { signal })) {
+        if (!isOpen || /[^:\n]/.test(new TextDecoder().decode(chunk))) note();
+        isOpen = true;
+      }
+    } catch (error) {
+      if (error instanceof RefusedError && error.status < 429) return;
+    }
+    await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+  }
+}
+
 /** Rises when the repo has changed. A browser has six connections to a server, so a hidden tab gives up its own. */
 function useChanges(root: string | undefined): number {
   const [changes, setChanges] = useState(0);
   useEffect(() => {
-    if (!root) return undefined;
-    let [events, gathering]: [EventSource?, ReturnType<typeof setTimeout>?] = [];
+    if (!root || !holds("read", root)) return undefined;
+    let [events, gathering]: [AbortController?, ReturnType<typeof setTimeout>?] = [];
     const note = (): void => {
       gathering ??= setTimeout(() => {
         gathering = undefined;
@@ -51,17 +70,17 @@ function useChanges(root: string | undefined): number {
       }, GATHERING_MS);
     };
     const follow = (): void => {
-      events?.close();
+      events?.abort();
       if (document.hidden) return;
-      events = new EventSource(urlOf("api", "repo", root, "events"));
-      events.onopen = events.onmessage = note;
+      events = new AbortController();
+      void watch(root, note, events.signal);
     };
     follow();
     document.addEventListener("visibilitychange", follow);
     return () => {
       document.removeEventListener("visibilitychange", follow);
       clearTimeout(gathering);
-      events?.close();
+      events?.abort();
     };
   }, [root]);
   return changes;
@@ -84,8 +103,6 @@ export function usePlace({ uuid = "", at }: Params): Loaded<Place> {
   const moment = /^\d{1,15}$/.test(at ?? "") ? Number(at) : undefined;
   const version = versionAt(moment === undefined ? node.UUID : `${node.UUID}@${moment}`);
   const here = { uuid: node.UUID, at: moment?.toString() };
-  return {
-    ...rest,
-    value: { repo: value.repo, node, moment, version, isWritable: !node.Locked && moment === undefined, here },
-  };
+  const isWritable = !node.Locked && moment === undefined && holds("write", value.repo.Root);
+  return { ...rest, value: { repo: value.repo, node, moment, version, isWritable, here } };
 }

@@ -4,6 +4,7 @@ import { searchLog, type LogSearch } from "../../client/history.js";
 import type { Place } from "../core/repo.js";
 import { setParams } from "../core/route.js";
 import { versionAt } from "../core/server.js";
+import { holds } from "../core/session.js";
 import { attempt } from "../ui/notices.js";
 import { Failure } from "../ui/parts.js";
 import { bodiesIn, whenText, wordsOf } from "./event-words.js";
@@ -12,6 +13,11 @@ import "./time-slider.css";
 
 /** The newest changes have a stop each. The older share as many again, and the steps reach each of them. */
 const STOPS = 200;
+
+interface Props {
+  readonly place: Place;
+  readonly name: string;
+}
 
 type Search = (search: LogSearch) => ReturnType<typeof searchLog>;
 
@@ -41,7 +47,12 @@ function summaryOf(event: RepoEvent | undefined): string {
 }
 
 /** Shows an instance at a past mutation, by setting `at` in the address. */
-export function TimeSlider({ place: { repo, node, moment }, name }: { place: Place; name: string }): VNode {
+export function TimeSlider(props: Props): VNode | null {
+  // The log is not public.
+  return holds("read", props.place.repo.Root) ? <Slider {...props} /> : null;
+}
+
+function Slider({ place: { repo, node, moment }, name }: Props): VNode {
   const searcher =
     (signal?: AbortSignal): Search =>
     (search) =>

@@ -4,10 +4,11 @@ import type { InstanceInfo, RepoInfo, StorageDetails, VolumeInfo } from "../../c
 import { messageOf } from "../../errors.js";
 import { useLoad } from "../core/load.js";
 import { adminToken } from "../core/preferences.js";
-import { instancesOf, tipOf } from "../core/repo.js";
+import { tipOf } from "../core/repo.js";
 import { hrefOf } from "../core/route.js";
 import { versionAt } from "../core/server.js";
-import { REPO_VIEWS } from "../shell/views.js";
+import { holds } from "../core/session.js";
+import { REPO_VIEWS, viewsOf } from "../shell/views.js";
 import { bytesText, counted, countText, shortUuid, timeText } from "../ui/words.js";
 
 function extentText(instance: InstanceInfo): string {
@@ -41,9 +42,12 @@ function sizeText({ Instances, PackBytes }: StorageDetails): string {
 }
 
 export function RepoCard({ repo }: { repo: RepoInfo }): VNode {
-  const { value: sizes, error } = useLoad(() => versionAt(repo.Root).repo.storageDetails(), [adminToken.value]);
+  const { value: sizes, error } = useLoad(
+    async () => (holds("admin", repo.Root) ? versionAt(repo.Root).repo.storageDetails() : undefined),
+    [adminToken.value],
+  );
   const [title, uuid] = [repo.Alias || shortUuid(repo.Root), tipOf(repo).UUID];
-  const views = [...REPO_VIEWS].filter(([, { types }]) => !types || instancesOf(repo, ...types).length > 0);
+  const views = viewsOf(repo);
   const instances = Object.values(repo.DataInstances);
   return (
     <section class="card repo" aria-label={title}>

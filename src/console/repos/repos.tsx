@@ -4,7 +4,8 @@ import type { RepoInfo } from "../../client/answers.js";
 import { useLoad } from "../core/load.js";
 import { route, setParams } from "../core/route.js";
 import { client } from "../core/server.js";
-import { Await } from "../ui/parts.js";
+import { holds } from "../core/session.js";
+import { Await, Empty } from "../ui/parts.js";
 import { counted } from "../ui/words.js";
 import { DemoButton } from "./demo-button.js";
 import { RepoCard } from "./repo-card.js";
@@ -31,7 +32,7 @@ function RepoList({ repos }: { repos: readonly RepoInfo[] }): VNode {
           value={search}
           onInput={({ currentTarget }) => setParams({ search: currentTarget.value })}
         />
-        <DemoButton />
+        {holds("admin") && <DemoButton />}
       </div>
       {found.slice(0, limit).map((repo) => (
         <RepoCard key={repo.Root} repo={repo} />
@@ -49,5 +50,6 @@ function RepoList({ repos }: { repos: readonly RepoInfo[] }): VNode {
 
 export function Repos(): VNode {
   const loaded = useLoad(async () => (await client.repos()).reverse(), []);
-  return <Await loaded={loaded}>{(repos) => (repos.length > 0 ? <RepoList repos={repos} /> : <Welcome />)}</Await>;
+  const none = holds("admin") ? <Welcome /> : <Empty title="There is no repo that you may read" />;
+  return <Await loaded={loaded}>{(repos) => (repos.length > 0 ? <RepoList repos={repos} /> : none)}</Await>;
 }

@@ -1,12 +1,14 @@
 import type { VNode } from "preact";
 import { useEffect, useErrorBoundary } from "preact/hooks";
 import { useLoad } from "../core/load.js";
-import { theme } from "../core/preferences.js";
+import { theme, token } from "../core/preferences.js";
 import { usePlace } from "../core/repo.js";
 import { route } from "../core/route.js";
+import { access, askAccess } from "../core/session.js";
 import { Notices } from "../ui/notices.js";
 import { Await, Empty, Failure } from "../ui/parts.js";
 import { Header } from "./header.js";
+import { LoginPage } from "./login.js";
 import "./shell.css";
 import { REPO_VIEWS, SERVER_VIEWS, type RepoView, type View } from "./views.js";
 
@@ -46,9 +48,17 @@ export function App(): VNode {
   const title = (repoView ?? serverView)?.title;
   useEffect(() => void (document.title = title ? `${title} · labelvault` : "labelvault"), [title]);
   useEffect(() => void (document.documentElement.dataset.theme = theme.value), [theme.value]);
+  const current = token.value;
+  const asked = useLoad(() => askAccess().then(() => current), [current]);
+  const { Required, Public, Bearer } = access.value;
+  // The views go while another token is asked about, and so keep nothing of the last one's.
+  const page = (): VNode => {
+    if (Required && !Public && !Bearer) return <LoginPage />;
+    return repoView ? <RepoPage view={repoView} /> : <ServerPage view={serverView} />;
+  };
   return (
     <>
-      {repoView ? <RepoPage view={repoView} /> : <ServerPage view={serverView} />}
+      <Await loaded={asked.value === current ? asked : { ...asked, value: undefined }}>{page}</Await>
       <Notices />
     </>
   );

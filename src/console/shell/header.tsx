@@ -1,12 +1,14 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { userName } from "../core/preferences.js";
-import { instancesOf, type Place } from "../core/repo.js";
+import type { Place } from "../core/repo.js";
 import { goTo, hrefOf, route, type Params } from "../core/route.js";
+import { access, holds } from "../core/session.js";
 import icon from "../style/icon.svg";
 import { shortUuid, versionText } from "../ui/words.js";
+import { LoginButton } from "./login.js";
 import { Preferences } from "./preferences.js";
-import { REPO_VIEWS, SERVER_VIEWS } from "./views.js";
+import { SERVER_VIEWS, viewsOf } from "./views.js";
 
 function Tab({ name, title, params }: { name: string; title: string; params?: Params }): VNode {
   return (
@@ -18,7 +20,7 @@ function Tab({ name, title, params }: { name: string; title: string; params?: Pa
 
 function RepoBar({ place: { repo, node, moment, here } }: { place: Place }): VNode {
   const { view, params } = route.value;
-  const views = [...REPO_VIEWS].filter(([, { types }]) => !types || instancesOf(repo, ...types).length > 0);
+  const views = viewsOf(repo);
   return (
     <>
       <strong class="alias">{repo.Alias || shortUuid(repo.Root)}</strong>
@@ -65,13 +67,16 @@ export function Header({ place }: { place?: Place }): VNode {
       </a>
       {place && <RepoBar place={place} />}
       <nav class="general" aria-label="The server">
-        {[...SERVER_VIEWS].map(([name, { title }]) => (
-          <Tab key={name} name={name} title={title} />
-        ))}
+        {[...SERVER_VIEWS]
+          .filter(([, { isPrivate }]) => !isPrivate || holds("read"))
+          .map(([name, { title }]) => (
+            <Tab key={name} name={name} title={title} />
+          ))}
       </nav>
       <button class="user" onClick={() => setChoosing(true)}>
-        {userName.value || "Preferences"}
+        {(access.value.Required ? access.value.Bearer?.User : userName.value) || "Preferences"}
       </button>
+      <LoginButton />
       {isChoosing && <Preferences onClose={() => setChoosing(false)} />}
     </header>
   );

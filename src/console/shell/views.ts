@@ -1,9 +1,13 @@
 // Every view, by its name in the address. Each is loaded when it is first shown.
 import type { ComponentType } from "preact";
-import type { Place } from "../core/repo.js";
+import type { RepoInfo } from "../../client/answers.js";
+import { instancesOf, type Place } from "../core/repo.js";
+import { holds } from "../core/session.js";
 
 export interface View<Props> {
   readonly title: string;
+  /** Its tab shows only to those who may read the whole repo, or for a view of the server, all repos. */
+  readonly isPrivate?: boolean;
   readonly load: () => Promise<ComponentType<Props>>;
 }
 
@@ -16,7 +20,7 @@ const LABELS = ["labelmap", "labelarray"];
 
 export const SERVER_VIEWS = new Map<string, View<object>>([
   ["", { title: "Repos", load: async () => (await import("../repos/repos.js")).Repos }],
-  ["server", { title: "Server", load: async () => (await import("../status/status.js")).Status }],
+  ["server", { title: "Server", isPrivate: true, load: async () => (await import("../status/status.js")).Status }],
   ["api", { title: "API", load: async () => (await import("../status/reference.js")).Reference }],
 ]);
 
@@ -31,7 +35,7 @@ export const REPO_VIEWS = new Map<string, RepoView>([
     },
   ],
   ["bodies", { title: "Bodies", types: LABELS, load: async () => (await import("../bodies/bodies.js")).Bodies }],
-  ["history", { title: "History", load: async () => (await import("../history/history.js")).History }],
+  ["history", { title: "History", isPrivate: true, load: async () => (await import("../history/history.js")).History }],
   [
     "streamlines",
     {
@@ -41,3 +45,10 @@ export const REPO_VIEWS = new Map<string, RepoView>([
     },
   ],
 ]);
+
+export function viewsOf(repo: RepoInfo): [string, RepoView][] {
+  return [...REPO_VIEWS].filter(
+    ([, { types, isPrivate }]) =>
+      (!types || instancesOf(repo, ...types).length > 0) && (!isPrivate || holds("read", repo.Root)),
+  );
+}

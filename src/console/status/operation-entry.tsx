@@ -31,7 +31,7 @@ function Details({ operation: { parameters, requestBody, tags } }: { operation: 
 
 /** It is open while the address names it. */
 export function OperationEntry({ operation }: { operation: Operation }): VNode {
-  const { id, method, path, description, security } = operation;
+  const { id, method, path, description } = operation;
   const { params } = route.value;
   const [isOpen, entry] = [params.operation === id, useRef<HTMLElement>(null)];
   useEffect(() => void (isOpen && entry.current?.scrollIntoView({ block: "nearest" })), [isOpen]);
@@ -39,7 +39,7 @@ export function OperationEntry({ operation }: { operation: Operation }): VNode {
     <article ref={entry} class={isOpen ? "operation open" : "operation"}>
       <a href={hrefOf("api", { ...params, operation: isOpen ? undefined : id })} aria-expanded={isOpen}>
         <b class={`method ${method.toLowerCase()}`}>{method}</b> <code>{path}</code>
-        {security && <span class="badge">admin</span>}
+        {operation["x-role"] === "admin" && <span class="badge">admin</span>}
       </a>
       <p>{description}</p>
       {isOpen && <Details operation={operation} />}

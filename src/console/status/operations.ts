@@ -17,7 +17,8 @@ interface Described {
   readonly description: string;
   readonly parameters: readonly Parameter[];
   readonly requestBody?: { readonly description: string };
-  readonly security?: readonly object[];
+  /** The least that a token needs. */
+  readonly "x-role"?: string;
 }
 
 interface OpenApiDocument {

@@ -3,6 +3,7 @@ import { useEffect, useRef } from "preact/hooks";
 import { useLoad } from "../core/load.js";
 import { hrefOf, route, setParams } from "../core/route.js";
 import { urlOf } from "../core/server.js";
+import { Download } from "../ui/download.js";
 import { useKeys } from "../ui/keys.js";
 import { Await } from "../ui/parts.js";
 import { counted } from "../ui/words.js";
@@ -41,9 +42,9 @@ function Contents({ contents: { tags, operations } }: { contents: ApiContents })
             value={search}
             onInput={({ currentTarget }) => setParams({ search: currentTarget.value, operation: undefined })}
           />
-          <a class="button" href={urlOf("api", "openapi.json")} download>
+          <Download class="button" url={urlOf("api", "openapi.json")} name="openapi.json">
             openapi.json
-          </a>
+          </Download>
         </div>
         {tag && <p class="muted">{tag.description}</p>}
         <div ref={list} class="card operations">

@@ -3,6 +3,7 @@ import { useState } from "preact/hooks";
 import type { LabelmapClient } from "../../client/labelmap.js";
 import type { Place } from "../core/repo.js";
 import { hrefOf, route } from "../core/route.js";
+import { holds } from "../core/session.js";
 import { attempt } from "../ui/notices.js";
 import { counted } from "../ui/words.js";
 import { cleave, lastEditOf, merge, undo, type Outcome } from "./edits.js";
@@ -28,8 +29,9 @@ function inMergeOrder(bodies: readonly SelectedBody[]): bigint[] {
     .map(({ label }) => label);
 }
 
-function obstacleIn({ moment, node, here }: Place, isIndexed: boolean): VNode | undefined {
+function obstacleIn({ repo, moment, node, here }: Place, isIndexed: boolean): VNode | undefined {
   const { view, params } = route.value;
+  if (!holds("write", repo.Root)) return <>To edit, log in with a token that may write to this repo.</>;
   if (moment !== undefined)
     return (
       <>

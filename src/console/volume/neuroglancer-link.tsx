@@ -1,10 +1,14 @@
 import type { VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
 import { dimensionsOf, viewerLink, viewerState, type ViewerState } from "../../client/viewer/link.js";
 import { messageOf } from "../../errors.js";
 import { useLoad } from "../core/load.js";
 import type { Place } from "../core/repo.js";
 import { client, SERVER } from "../core/server.js";
 import type { Subject } from "./painter.js";
+
+/** A link that carries a token lasts for a day, so one from a page that was left open would have little of it left. */
+const RENEWAL_MS = 3_600_000;
 
 type View = Pick<Subject, "camera" | "sources" | "selected" | "picked">;
 
@@ -31,13 +35,18 @@ function stateAt(
 }
 
 export function NeuroglancerLink({ place: { version, node, repo }, ...view }: View & { place: Place }): VNode {
+  const [renewals, setRenewals] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => setRenewals((count) => count + 1), RENEWAL_MS);
+    return () => clearInterval(timer);
+  }, []);
   const { value, error } = useLoad(async () => {
     const [{ Viewer = "" }, state] = await Promise.all([
       client.info(),
       viewerState(client, { server: SERVER, version: version.uuid, segments: [] }),
     ]);
     return { viewer: new URL(Viewer), state };
-  }, [version.uuid, node.Locked, Object.keys(repo.DataInstances).join()]);
+  }, [version.uuid, node.Locked, Object.keys(repo.DataInstances).join(), renewals]);
   return (
     <a
       class="button"

@@ -2,6 +2,7 @@
 import type { Api, Endpoint } from "../route.js";
 
 const COMMON = `Any route takes ?u=USER and ?app=APP, which are logged with what it changes.
+A server that has [auth] needs "Authorization: Bearer TOKEN", and logs the token's user.
 <uuid> is a UUID or the beginning of one, a tag, or UUID:branch. @MUTATION or @TIME after it reads the past.
 A labelmap's edits take an Idempotency-Key header, with which a retry gets the first answer.`;
 

@@ -1,11 +1,15 @@
 // The OpenAPI document, made from the routes' own definitions.
 import { PRODUCT_VERSION } from "../../product.js";
-import { changesData, INSTANCE_PREFIX, type Api, type Endpoint } from "../route.js";
+import { ROLES } from "../auth/grant.js";
+import { changesData, INSTANCE_PREFIX, roleFor, type Api, type Endpoint } from "../route.js";
 
 const STRING = { type: "string" };
 const ANY_CONTENT = { "*/*": { schema: {} } };
 
-const AUTHOR = { u: "The user, who is logged with the change.", app: "The application, likewise." };
+const AUTHOR = {
+  u: "The user, who is logged with the change. A token's user comes first.",
+  app: "The application, likewise.",
+};
 const PATH_PARTS: Readonly<Record<string, string>> = {
   uuid: "A UUID or the beginning of one, a tag, or UUID:branch. @MUTATION or @TIME after it reads the past.",
   name: "The name of a data instance.",
@@ -17,6 +21,8 @@ export function templatesOf(path: string): string[] {
   if (!optional.test(path)) return [path.replaceAll(/[:*](\w+)/g, "{$1}")];
   return ["", "$1"].flatMap((part) => templatesOf(path.replace(optional, part)));
 }
+
+const refusal = (description: string): object => ({ description, content: { "text/plain": { schema: STRING } } });
 
 const namesIn = (template: string): string[] => Array.from(template.matchAll(/\{(\w+)\}/g), ([, name]) => name);
 
@@ -42,6 +48,8 @@ function operationOf(template: string, served: readonly Served[]): object {
     ? Object.entries(AUTHOR).filter(([name]) => !options.has(name))
     : [];
   const body = byText((endpoint) => endpoint.body);
+  const isOpen = served.every(({ endpoint }) => endpoint.audience === "anyone");
+  const role = ROLES.findLast((each) => served.some(({ endpoint }) => roleFor(endpoint) === each));
   return {
     tags: [...new Set(served.map(({ api }) => api.name))],
     description: byText(({ summary }) => summary),
@@ -62,9 +70,13 @@ function operationOf(template: string, served: readonly Served[]): object {
       ...author.map(([name, description]) => ({ name, in: "query", description, schema: STRING })),
     ],
     requestBody: body ? { description: body, content: ANY_CONTENT } : undefined,
-    security: served.some(({ endpoint }) => endpoint.admin) ? [{ adminToken: [] }] : undefined,
+    // With no [auth] a route needs nothing, or the admin token.
+    security: isOpen ? [] : [{ bearer: [] }, role === "admin" ? { adminToken: [] } : {}],
+    "x-role": isOpen ? undefined : role,
     responses: {
       200: { description: "Success.", content: ANY_CONTENT },
+      401: { $ref: "#/components/responses/Unauthenticated" },
+      403: { $ref: "#/components/responses/Forbidden" },
       default: { $ref: "#/components/responses/Refusal" },
     },
   };
@@ -99,8 +111,25 @@ export function openApiDocument(apis: readonly Api[]): object {
     })),
     paths: Object.fromEntries(paths),
     components: {
-      responses: { Refusal: { description: "The reason, as text.", content: { "text/plain": { schema: STRING } } } },
-      securitySchemes: { adminToken: { type: "apiKey", in: "query", name: "admintoken" } },
+      responses: {
+        Refusal: refusal("The reason, as text."),
+        Unauthenticated: refusal("The token is missing, forged, expired or revoked."),
+        Forbidden: refusal("The token's role or repo, the page's origin or the Host does not allow this."),
+      },
+      securitySchemes: {
+        bearer: {
+          type: "http",
+          scheme: "bearer",
+          bearerFormat: "JWT",
+          description: "Needed by a server that has [auth]. An operation's x-role is the least role that may call it.",
+        },
+        adminToken: {
+          type: "apiKey",
+          in: "query",
+          name: "admintoken",
+          description: "For a server that has no [auth].",
+        },
+      },
     },
   };
 }

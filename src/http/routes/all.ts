@@ -3,6 +3,7 @@ import { helpText } from "../description/help.js";
 import { openApiDocument } from "../description/openapi.js";
 import { json, text, type Reply } from "../reply.js";
 import type { Api } from "../route.js";
+import { accessApi } from "./access.js";
 import { adminApi } from "./admin.js";
 import { backupApi } from "./backup.js";
 import { consoleEndpoints } from "./console.js";
@@ -63,12 +64,14 @@ const helpApi: Api = {
       method: "GET",
       path: "/api/openapi.json",
       summary: "Every route, as an OpenAPI document.",
+      audience: "visitors",
       handle: () => json(openApiDocument(ALL_APIS)),
     },
     {
       method: "GET",
       path: "/api/help{/:type}",
       summary: "The routes of the server, or of one data type.",
+      audience: "visitors",
       handle: (call) =>
         call.param("type") ? helpOn(call.param("type")) : text(helpText([...GENERAL_APIS, ...LAYER_APIS])),
     },
@@ -78,6 +81,7 @@ const helpApi: Api = {
 export const GENERAL_APIS: readonly Api[] = [
   helpApi,
   serverApi,
+  accessApi,
   repoApi,
   nodeApi,
   eventsApi,

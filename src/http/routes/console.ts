@@ -32,11 +32,18 @@ async function fileReply(folder: string, name: string, caching: string): Promise
 }
 
 export const consoleEndpoints: readonly Endpoint[] = [
-  { method: "GET", path: "/", summary: "The web console.", handle: () => fileReply("", "index.html", "no-cache") },
+  {
+    method: "GET",
+    path: "/",
+    summary: "The web console.",
+    audience: "anyone",
+    handle: () => fileReply("", "index.html", "no-cache"),
+  },
   {
     method: "GET",
     path: "/console/:file",
     summary: "Its scripts and styles, whose names change with their content.",
+    audience: "anyone",
     handle: (call) => fileReply("console/", call.param("file"), "public, max-age=31536000, immutable"),
   },
 ];

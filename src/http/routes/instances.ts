@@ -87,7 +87,10 @@ const routes: Route<InstanceVersion>[] = [
 export const instanceEndpoints = routesOn((call) => call.at(), routes);
 
 /** `leaderTypes` are the types that an instance of this one can follow. */
-export function syncEndpoint(leaderTypes: readonly string[], following?: (call: Call) => Following): Endpoint {
+export function syncEndpoint(
+  leaderTypes: readonly string[],
+  following?: (call: Call) => Following | Promise<Following>,
+): Endpoint {
   return {
     method: "POST",
     path: "/sync",
@@ -99,7 +102,7 @@ export function syncEndpoint(leaderTypes: readonly string[], following?: (call: 
     query: { replace: "true drops what it followed before. With an empty name, it then follows nothing." },
     async handle(call) {
       const names = (await call.body.json(syncBody)).sync.split(",").filter(Boolean);
-      await setSyncs(call.at(), leaderTypes, names, call.query.flag("replace"), following?.(call));
+      await setSyncs(call.at(), leaderTypes, names, call.query.flag("replace"), await following?.(call));
     },
   };
 }

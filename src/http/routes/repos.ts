@@ -48,8 +48,9 @@ async function addInstance(call: Call): Promise<Reply> {
 
 async function merge(call: Call, request: { parents: string[]; note: string; data?: string[] }): Promise<Reply> {
   const { repo, snapshot } = call.named();
+  const parents = await Promise.all(request.parents.map((name) => call.nameInScope(name)));
   const child = await mergeVersions(repo, {
-    parents: request.parents.map((name) => call.services.catalog.findIn(repo, name).version),
+    parents: parents.map((name) => call.services.catalog.findIn(repo, name).version),
     note: request.note,
     author: call.caller,
     resolving: (request.data ?? []).map((name) => instanceNamed(snapshot.state, name)),
@@ -75,10 +76,10 @@ export const repoApi: Api = {
       method: "GET",
       path: "/repos/info",
       summary: "The info of every repo, by the UUID of its root.",
+      audience: "visitors",
       async handle(call) {
         const { catalog } = call.services;
-        const described = catalog.repos.map(async (repo) => {
-          const { snapshot } = repo;
+        const described = (await call.scope.repos()).map(async ({ repo, snapshot }) => {
           const info = await repoInfo(catalog, { repo, snapshot }, call.caller);
           // Only a page of another origin says where it is from, and that is all that tells a viewer from a script.
           const standIns = call.header("Origin") ? meshStandIns(snapshot.state) : {};

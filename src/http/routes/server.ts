@@ -10,6 +10,9 @@ import { routesOn, type Api } from "../route.js";
 import type { Services } from "../services.js";
 import { statsRoute } from "./stats.js";
 
+/** What only those are told who may read the whole server. */
+const INTERNAL = ["Storage backend", "TOML location", "Host"];
+
 /** As Go writes a duration: `1h2m3.5s`. */
 function uptime(started: number): string {
   const ms = Date.now() - started;
@@ -78,7 +81,7 @@ export const serverApi: Api = {
   endpoints: routesOn(
     (call) => call.services,
     [
-      { method: "GET", path: "/heartbeat", summary: 'Answers "OK".', handle: () => text("OK") },
+      { method: "GET", path: "/heartbeat", summary: 'Answers "OK".', audience: "anyone", handle: () => text("OK") },
       {
         method: "GET",
         path: "/load",
@@ -96,13 +99,19 @@ export const serverApi: Api = {
         method: "GET",
         path: "/server/info",
         summary: "The server's version, stores, time and uptime, and how far behind Kafka is.",
-        handle: async (services) => json({ ...serverInfo(services), ...(await services.publisher?.describe()) }),
+        audience: "visitors",
+        async handle(services, { pass }) {
+          const info = serverInfo(services);
+          if (!pass?.scope) return json({ ...info, ...(await services.publisher?.describe()) });
+          return json(Object.fromEntries(Object.entries(info).filter(([name]) => !INTERNAL.includes(name))));
+        },
       },
       statsRoute,
       {
         method: "GET",
         path: "/server/note",
         summary: "The note from the configuration.",
+        audience: "visitors",
         handle: ({ settings }) => text(settings.note),
       },
       {
@@ -132,13 +141,17 @@ export const serverApi: Api = {
         method: "GET",
         path: "/server/types",
         summary: "The data types that are in use.",
-        handle: ({ catalog }) =>
-          typeUrls(catalog.repos.flatMap((repo) => repo.snapshot.state.instances.map(({ typeName }) => typeName))),
+        audience: "visitors",
+        handle: async (_, { scope }) =>
+          typeUrls(
+            (await scope.repos()).flatMap((repo) => repo.snapshot.state.instances.map(({ typeName }) => typeName)),
+          ),
       },
       {
         method: "GET",
         path: "/server/compiled-types",
         summary: "The data types that this server has.",
+        audience: "visitors",
         handle: () => typeUrls(DATA_TYPES.map(({ name }) => name)),
       },
     ],

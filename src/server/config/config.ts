@@ -11,13 +11,18 @@ import type { HttpSettings } from "../../http/services.js";
 import { parseAddress, type Address } from "../address.js";
 import type { LogFile } from "../logging.js";
 import { UPKEEP, type UpkeepTimes } from "../upkeep.js";
+import { readAccess, type AccessSettings } from "./access.js";
 import { readKafka } from "./kafka.js";
 import { readMemory, type MemorySettings } from "./memory.js";
 import { readStores, type StoreSettings } from "./stores.js";
 import { Table } from "./table.js";
 
 export interface Config
-  extends StoreSettings, MemorySettings, Omit<HttpSettings, "host" | "onLoopback" | "deletionGraceMs" | "disks"> {
+  extends
+    AccessSettings,
+    StoreSettings,
+    MemorySettings,
+    Omit<HttpSettings, "host" | "onLoopback" | "deletionGraceMs" | "disks"> {
   readonly address: Address;
   readonly host: string | undefined;
   readonly workers: number;
@@ -39,6 +44,7 @@ const address = z.string().transform((text, context) => {
   if (!parsed) context.addIssue(`expected a host and a port, as in "localhost:8000"`);
   return parsed ?? z.NEVER;
 });
+const hostName = z.string().regex(/^[\w.:[\]-]+$/, 'expected names such as "brains.example.org"');
 const PUBLIC_VIEWER = "https://neuroglancer-demo.appspot.com/";
 const [text, flag, amount] = [z.string(), z.boolean(), z.number().min(0)];
 
@@ -46,7 +52,7 @@ const [text, flag, amount] = [z.string(), z.boolean(), z.number().min(0)];
 export function parseConfig(configFile: Config["configFile"], environment: NodeJS.ProcessEnv): Config {
   const root = new Table(configFile ? parseToml(configFile.path, configFile.text) : {});
   try {
-    const config = readSettings(root, configFile ? dirname(configFile.path) : ".");
+    const config = readSettings(root, configFile ? dirname(configFile.path) : ".", environment);
     root.refuseUnknown();
     return { ...config, configFile, adminToken: environment.DVID_ADMIN_TOKEN || undefined, warnings: root.warnings };
   } catch (error) {
@@ -55,10 +61,13 @@ export function parseConfig(configFile: Config["configFile"], environment: NodeJ
   }
 }
 
-function readSettings(root: Table, base: string): Omit<Config, "configFile" | "adminToken" | "warnings"> {
+function readSettings(
+  root: Table,
+  base: string,
+  environment: NodeJS.ProcessEnv,
+): Omit<Config, "configFile" | "adminToken" | "warnings"> {
   const path = text.transform((given) => (given ? resolve(base, given) : undefined));
   const [server, logging] = ["server", "logging"].map((name) => root.table(name));
-  refuseAuthentication(root.table("auth"));
   ignoreWhatHasNoMeaning(root, server);
 
   const [allowSplit, barSplit] = [server.get("allowLabelmapSplit", flag), server.get("noLabelmapSplit", flag)];
@@ -69,10 +78,14 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
   };
   const workers = server.get("workers", z.int().min(1).max(256)) ?? Math.min(availableParallelism(), 16);
   const stores = readStores(root, base);
+  const listening = server.get("httpAddress", address) ?? { host: "localhost", port: 8000 };
+  const host = server.get("host", text) || undefined;
   return {
     ...stores,
-    address: server.get("httpAddress", address) ?? { host: "localhost", port: 8000 },
-    host: server.get("host", text) || undefined,
+    ...readAccess(root, server, { address: listening, base, environment }),
+    address: listening,
+    host,
+    allowedHosts: [...(host ? [host] : []), ...(server.get("allowedHosts", z.array(hostName)) ?? [])],
     note: server.get("note", text) ?? "",
     viewer: server.get("viewer", z.url({ protocol: /^https?$/ })) ?? PUBLIC_VIEWER,
     workers,
@@ -96,26 +109,6 @@ function readSettings(root: Table, base: string): Omit<Config, "configFile" | "a
     sisfRoot: root.table("sisf").get("root", path),
     ...readMemory(root, workers, stores),
   };
-}
-
-/** A server that was meant to be closed must not start open. */
-function refuseAuthentication(auth: Table): void {
-  const advice = "and this server cannot enforce it; put a proxy that does in front, and remove the setting";
-  const modes = ["enforce", "enforce_internal"].map((name) => ({ name, mode: auth.get(name, text.toLowerCase()) }));
-  for (const { name, mode } of modes) if (mode && mode !== "none") auth.refuse(name, `is "${mode}", ${advice}`);
-  const turnedOff = auth.get("no_enforce", flag) === true || modes[0].mode === "none";
-  for (const name of ["auth_file", "proxy_address", "dsg_address"])
-    if (!turnedOff && auth.get(name, text)) auth.refuse(name, `asks for authentication, ${advice}`);
-  auth.ignore(
-    "there is no authentication",
-    "auth_file",
-    "proxy_address",
-    "dsg_address",
-    "dsg_cache_ttl",
-    "dataset_map",
-    "trusted_proxies",
-    "public_versions",
-  );
 }
 
 function ignoreWhatHasNoMeaning(root: Table, server: Table): void {

@@ -1,7 +1,4 @@
-import { readFileSync } from "node:fs";
-import { resolve } from "node:path";
 import * as z from "zod";
-import { messageOf } from "../../errors.js";
 import type { KafkaSettings } from "../../events/kafka/broker.js";
 import { parseAddress } from "../address.js";
 import type { Table } from "./table.js";
@@ -17,14 +14,7 @@ const mechanism = text.toLowerCase().pipe(z.enum(["plain", "scram-sha-256", "scr
 
 /** Undefined if no servers are named. */
 export function readKafka(kafka: Table, base: string): KafkaSettings | undefined {
-  const contentOf = (name: string): string | undefined => {
-    const path = kafka.get(name, text);
-    try {
-      return path && readFileSync(resolve(base, path), "utf8");
-    } catch (cause) {
-      return kafka.refuse(name, `cannot be read: ${messageOf(cause)}`);
-    }
-  };
+  const contentOf = (name: string): string | undefined => kafka.fileContent(name, base);
   const security = kafka.get("secProtocol", protocol) ?? "PLAINTEXT";
   const tls = { ca: contentOf("sslCaFile"), cert: contentOf("sslCertFile"), key: contentOf("sslKeyFile") };
   const [username = "", password = ""] = ["saslUsername", "saslPassword"].map((name) => kafka.get(name, text));

@@ -1,6 +1,8 @@
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { closest, distance } from "fastest-levenshtein";
-import type { ZodType } from "zod";
-import { StartupError } from "../../errors.js";
+import { string, type ZodType } from "zod";
+import { messageOf, StartupError } from "../../errors.js";
 
 const isTable = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
@@ -32,6 +34,20 @@ export class Table {
     return result?.data;
   }
 
+  has(name: string): boolean {
+    return this.take(name) !== undefined;
+  }
+
+  /** The text of the file that a setting names, relative to `base`. */
+  fileContent(name: string, base: string): string | undefined {
+    const path = this.get(name, string());
+    try {
+      return path && readFileSync(resolve(base, path), "utf8");
+    } catch (cause) {
+      return this.refuse(name, `cannot be read: ${messageOf(cause)}`);
+    }
+  }
+
   /** An empty one if it is absent. */
   table(name: string): Table {
     const value = this.take(name) ?? {};
@@ -50,8 +66,7 @@ export class Table {
 
   /** Warns of each of these settings or tables that is present. */
   ignore(reason: string, ...names: string[]): void {
-    for (const name of names)
-      if (this.take(name) !== undefined) this.warnings.push(`${this.describe(name)} is ignored: ${reason}`);
+    for (const name of names) if (this.has(name)) this.warnings.push(`${this.describe(name)} is ignored: ${reason}`);
   }
 
   /** One warning for the whole table, whatever it holds. */

@@ -35,6 +35,7 @@ const MAX_SPEC_BYTES = 2 ** 24;
 export interface ShardExportRequest {
   /** The server's URL. */
   readonly address: string;
+  readonly token?: string;
   readonly spec: string;
   readonly destination: string;
   /** At most so many, from full resolution down. */
@@ -68,7 +69,7 @@ export async function exportShards(
   const { info, scales, shards, warnings } = await plan(version.labelmap(labelmap.name), spec, request.scales);
   for (const warning of warnings) job.warn(warning);
   try {
-    const volume = { address: request.address, version: version.uuid, info, supervoxels: true };
+    const volume = { address: request.address, token: request.token, version: version.uuid, info, supervoxels: true };
     const written = await writeShards(job, folder, volume, await missingOf(folder, shareOf(shards, job.part)));
     const complete = await conclude(job, folder, { ...spec, scales: spec.scales.slice(0, scales) });
     return { asOf: version.uuid, directory: folder.address, scales, ...written, complete };

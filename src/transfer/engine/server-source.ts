@@ -37,6 +37,7 @@ export const VOLUME_FORMATS: Readonly<Record<string, SampleFormat>> = {
 export interface ServerVolume {
   /** The server's URL. */
   readonly address: string;
+  readonly token?: string;
   /** A whole UUID, with its moment if it has one. */
   readonly version: string;
   /** Of one of the `VOLUME_FORMATS`. */
@@ -52,8 +53,10 @@ export function mayPass(error: unknown): boolean {
   return error instanceof NoServerError || error instanceof BadAnswerError;
 }
 
-export function labelmapOf({ address, version, info }: ServerVolume): LabelmapClient {
-  return new VersionClient(new Connection(nodeTransport(new URL(address))), version).labelmap(info.Base.Name);
+export function labelmapOf({ address, token, version, info }: ServerVolume): LabelmapClient {
+  return new VersionClient(new Connection(nodeTransport(new URL(address)), { token }), version).labelmap(
+    info.Base.Name,
+  );
 }
 
 /** In nanometres. */

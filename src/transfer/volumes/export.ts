@@ -30,6 +30,7 @@ import { layoutOf, writeVolume, type Outcome, type ScalePlan } from "./writing/w
 export interface ExportRequest {
   /** The server's URL. */
   readonly address: string;
+  readonly token?: string;
   readonly version: VersionClient;
   readonly name: string;
   readonly destination: Folder;
@@ -77,7 +78,7 @@ async function earlierZCompress({ destination, scales }: ExportRequest): Promise
 }
 
 async function planExport(job: Job, request: ExportRequest): Promise<[Target, ScalePlan[]]> {
-  const { address, version, supervoxels, spec, shape } = request;
+  const { address, token, version, supervoxels, spec, shape } = request;
   const info = await version.volume(request.name).requireType(Object.keys(VOLUME_FORMATS), "an export");
   const format = VOLUME_FORMATS[info.Base.TypeName];
   const content: Content = { ...format, kind: format.type === "uint64" ? "labels" : "image" };
@@ -85,7 +86,7 @@ async function planExport(job: Job, request: ExportRequest): Promise<[Target, Sc
     throw new InvalidInputError(
       `the spec is for ${describeFormat(formatOf(spec))}, and the instance has ${describeFormat(format)}`,
     );
-  const volume = { address, version: version.uuid, info, supervoxels };
+  const volume = { address, token, version: version.uuid, info, supervoxels };
   const levels = await levelsOf(volume, content.kind, request);
   const plans = (request.scales ?? upTo(levels.length)).map((index) => ({
     level: levels[index],

@@ -42,7 +42,7 @@ function page(title: string, columns: readonly string[], rows: readonly Row[], n
 
 async function inventory(call: Call): Promise<Reply> {
   const { shelf } = sisfOf(call);
-  const base = call.header("X-URL-Base") || `http://${call.header("Host")}/sisf/`;
+  const base = call.header("X-URL-Base") || `${call.isSecure ? "https" : "http"}://${call.header("Host")}/sisf/`;
   const rowOf = async (name: string): Promise<Row | undefined> => {
     try {
       const dataset = await shelf.open(name);

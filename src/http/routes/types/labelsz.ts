@@ -1,5 +1,6 @@
 import { MEASURES } from "../../../datatypes/labelsz/keys.js";
 import { readCounts, readRanked, type IndexType } from "../../../datatypes/labelsz/reads.js";
+import type { LabelszSettings } from "../../../datatypes/labelsz/region.js";
 import { followingPoints, reloadCounts } from "../../../datatypes/labelsz/reload.js";
 import { parseInteger } from "../../../datatypes/options.js";
 import { flatten } from "../../../concurrency.js";
@@ -85,7 +86,12 @@ export const labelszApi: Api = {
   endpoints: [
     ...instanceEndpoints,
     postInfoEndpoint,
-    syncEndpoint(["annotation"], (call) => followingPoints(call.at(), call.services.catalog)),
+    syncEndpoint(["annotation"], async (call) => {
+      const at = call.at<LabelszSettings>();
+      const version = at.instance.settings.roi.split(",").at(1);
+      if (version !== undefined) await call.nameInScope(version);
+      return followingPoints(at, call.services.catalog);
+    }),
     ...routesOn((call) => call.at(), routes),
   ],
 };

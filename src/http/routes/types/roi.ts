@@ -58,6 +58,7 @@ const routes: Route<Roi>[] = [
     path: "/ptquery",
     summary: "Whether each voxel is inside the region, as a list of true and false. It changes nothing.",
     body: "[[x, y, z], ...]",
+    reads: true,
     handle: async (at, { body }) => jsonList(testPoints(at, await body.points())),
   })),
   {
