@@ -50,7 +50,7 @@ it("declares these types, with these members", () => {
     BadAnswerError: "",
     Client: "as connection createRepo help info repos shutdown types version",
     Connection: "bytes json send stream text",
-    Identity: "adminToken app user",
+    Identity: "adminToken app token user",
     InstanceClient: "addTags follow help info name reload requireType verify version",
     KeyvalueClient: "get put putMany",
     LabelmapClient:
