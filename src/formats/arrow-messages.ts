@@ -1,14 +1,14 @@
 // The framing of Arrow's IPC format, so that a file can be read one record batch at a time.
 // See https://arrow.apache.org/docs/format/Columnar.html#encapsulated-message-format.
 import { InvalidInputError } from "../errors.js";
+import { describeMessage, type ArrowMetadata } from "./arrow-metadata.js";
 import { asBuffer, ChunkReader } from "./bytes.js";
 
 const PREFIX_BYTES = 8;
-const KINDS = [undefined, "schema", "dictionary", "rows"] as const;
 export const END_OF_STREAM = Uint8Array.of(255, 255, 255, 255, 0, 0, 0, 0);
 
 export interface ArrowMessage {
-  readonly kind: "schema" | "dictionary" | "rows";
+  readonly kind: ArrowMetadata["kind"];
   /** Where it begins in the file. */
   readonly offset: number;
   /** With its prefix and its body, in memory of its own, which keeps its buffers aligned. */
@@ -39,7 +39,7 @@ export async function* decodeArrowMessages(
     for (; !prefix.equals(END_OF_STREAM); prefix = await take(PREFIX_BYTES)) {
       if (prefix.readInt32LE() !== -1) refuse("is damaged");
       const metadata = await take(prefix.readInt32LE(4));
-      const { kind, bodyLength } = describe(metadata) ?? refuse("is damaged");
+      const { kind, bodyLength } = describeMessage(metadata) ?? refuse("is damaged");
       if (bodyLength > maxLength) refuse(`has over ${maxLength / 2 ** 20} MiB; write it with fewer rows to a batch`);
       const bytes = new Uint8Array(PREFIX_BYTES + metadata.length + bodyLength);
       bytes.set(prefix);
@@ -62,16 +62,13 @@ export function schemaLengthOf(stream: Uint8Array): number {
   return PREFIX_BYTES + asBuffer(stream).readUInt32LE(4);
 }
 
-/** Reads two fields of the flatbuffer `Message`. Undefined if it is damaged. */
-function describe(metadata: Buffer): { kind: ArrowMessage["kind"]; bodyLength: number } | undefined {
-  try {
-    const table = metadata.readUInt32LE();
-    const fields = table - metadata.readInt32LE(table);
-    const placeOf = (field: number): number =>
-      4 + 2 * field < metadata.readUInt16LE(fields) ? metadata.readUInt16LE(fields + 4 + 2 * field) : 0;
-    const kind = KINDS.at(placeOf(1) && metadata[table + placeOf(1)]);
-    return kind && { kind, bodyLength: placeOf(3) && Number(metadata.readBigUInt64LE(table + placeOf(3))) };
-  } catch {
-    return undefined;
+/** For bytes that did not come through `decodeArrowMessages`, such as a range that an index gave. */
+export function refuseDamagedMessages(messages: Uint8Array): void {
+  const bytes = asBuffer(messages);
+  for (let at = 0; at < bytes.length && !bytes.subarray(at, at + PREFIX_BYTES).equals(END_OF_STREAM);) {
+    const start = at + PREFIX_BYTES;
+    const end = start <= bytes.length && bytes.readInt32LE(at) === -1 ? start + bytes.readUInt32LE(at + 4) : start;
+    at = end + (describeMessage(bytes.subarray(start, end))?.bodyLength ?? Infinity);
+    if (at > bytes.length) throw new InvalidInputError("an Arrow message is damaged or cut short");
   }
 }

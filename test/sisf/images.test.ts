@@ -157,8 +157,8 @@ it.each([
   [META, [54, 99], "the start of the crop, at byte 54, is 99"],
   [META, [86 + 12 + 11, 127], "chunk 1 of its table has"],
   [DATA, [20], "chunk 0 at byte 0: the file is cut short, and ends at byte 20"],
-  [DATA, [0, 0], "chunk 0 at byte 0: it is not a zstd frame"],
-  [DATA, [5, 200], "chunk 0 at byte 0: it holds 200 bytes, and 5 x 3 x 4 of uint16 are 120"],
+  [DATA, [0, 0], "chunk 0 at byte 0: damaged zstd data: it is not a zstd frame"],
+  [DATA, [5, 200], "chunk 0 at byte 0: damaged zstd data: it holds more than 120 bytes"],
   [DATA, [6, 255], "chunk 0 at byte 0: damaged zstd data"],
   [DATA, [], "does not exist"],
 ])("damage to %s at %j is named with its place", async (file, [at, ...bytes], reason) => {

@@ -48,6 +48,8 @@ export async function readVolumeInfo(folder: Folder): Promise<VolumeInfo | undef
 export class ScaleReader {
   readonly grid: ChunkGrid;
   readonly shards?: ShardReader;
+  /** Of a chunk, once it is inflated. */
+  private readonly maxBytes: number;
   /** The one that was found last comes first. */
   private endings: string[];
 
@@ -57,6 +59,7 @@ export class ScaleReader {
     private readonly scale: ScaleInfo,
   ) {
     this.grid = gridOf(scale);
+    this.maxBytes = maxChunkBytes(format, scale);
     if (scale.sharding) this.shards = new ShardReader(folder, scale.key, scale.sharding);
     // A web server may well serve such a disk, but each guess costs it a request.
     this.endings = CHUNK_ENDINGS.slice(0, localPathOf(folder.address) === undefined ? 2 : undefined);
@@ -116,7 +119,10 @@ export class ScaleReader {
   private async decoding<T>(stored: StoredChunk, decode: (bytes: Uint8Array, box: Box) => T | Promise<T>): Promise<T> {
     const box = this.grid.voxelsOf(stored.chunk);
     try {
-      return await decode(stored.file.endsWith(".zstd") ? await unzstd(stored.bytes) : this.inflated(stored), box);
+      return await decode(
+        stored.file.endsWith(".zstd") ? await unzstd(stored.bytes, this.maxBytes) : this.inflated(stored),
+        box,
+      );
     } catch (cause) {
       const verb = this.shards ? `read chunk ${chunkFileOf(box)} of` : "read";
       throw fileFailure(verb, this.folder.addressOf(stored.file), cause);
@@ -125,11 +131,10 @@ export class ScaleReader {
 
   /** The result may lie in memory that the next call uses again. */
   private inflated({ file, bytes }: StoredChunk): Uint8Array {
-    const most = maxChunkBytes(this.format, this.scale);
-    if (file.endsWith(".br")) return brotliDecompressSync(bytes, { maxOutputLength: most });
+    if (file.endsWith(".br")) return brotliDecompressSync(bytes, { maxOutputLength: this.maxBytes });
     if (!file.endsWith(".gz") && this.scale.sharding?.data_encoding !== "gzip") return bytes;
     // Pictures are decoded on another thread, while this one goes on.
-    return gunzip(bytes, most, ["jpeg", "png"].includes(this.scale.encoding) ? undefined : reusedMemory);
+    return gunzip(bytes, this.maxBytes, ["jpeg", "png"].includes(this.scale.encoding) ? undefined : reusedMemory);
   }
 
   private async readFile(chunk: Point): Promise<StoredChunk | undefined> {

@@ -1,9 +1,10 @@
 // Tables in Arrow's IPC files and streams, of which Feather is one.
-import { CompressionType, Precision, setCompressionCodec, tableFromIPC, Type, type Column } from "@uwdata/flechette";
+import { CompressionType, Precision, setCompressionCodec, Type, type Column } from "@uwdata/flechette";
 import { decompress } from "fzstd";
 import { decompressFrameSync } from "lz4-napi";
 import { InvalidInputError } from "../../errors.js";
 import { decodeArrowMessages } from "../../formats/arrow-messages.js";
+import { decodeArrowTable } from "../../formats/arrow-table.js";
 import { asBuffer } from "../../formats/bytes.js";
 import { withPandasIndex } from "./pandas.js";
 import { asFloat32, MAX_PIECE_BYTES, rowsFrom, type Cells, type Content, type RowBatch, type Table } from "./table.js";
@@ -26,7 +27,7 @@ for (const [type, decode] of DECODERS)
 export async function openArrowTable(content: Content): Promise<Table> {
   for await (const { kind, bytes } of decodeArrowMessages(content(), MAX_PIECE_BYTES)) {
     if (kind !== "schema") break;
-    const { names, schema } = tableFromIPC(bytes);
+    const { names, schema } = decodeArrowTable([bytes]);
     const batches: Table["batches"] = (columns, onRead) => batchesIn(content(onRead), columns);
     return withPandasIndex({ names, width: names.length, isTyped: true, batches }, schema.metadata?.get("pandas"));
   }
@@ -42,7 +43,7 @@ async function* batchesIn(chunks: AsyncIterable<Uint8Array>, columns: readonly n
       context.push(bytes);
       continue;
     }
-    const table = tableFromIPC([...context, bytes], { useBigInt: true, useDate: true });
+    const table = decodeArrowTable([...context, bytes], { useBigInt: true, useDate: true });
     const chosen = columns.map((column) => table.getChildAt(column));
     yield { length: table.numRows, columns: chosen.map(cellsOf), orders: chosen.map(orderOf), placeOf: rowsFrom(done) };
     done += table.numRows;

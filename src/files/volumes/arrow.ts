@@ -25,7 +25,7 @@ import { readingFile } from "../failures.js";
 import { readRequired } from "../folders/folder.js";
 import { LocalFolder } from "../folders/local.js";
 import { openFile } from "../stored-file.js";
-import { blockSizeIn, checkedBlock, packedSource } from "./packed.js";
+import { blockSizeIn, checkedBlock, MAX_BLOCK_BYTES, packedSource } from "./packed.js";
 import type { Finding, VolumeFormat } from "./source.js";
 
 const SHARDS_AT_ONCE = 8;
@@ -78,7 +78,7 @@ export const format: VolumeFormat<ArrowDetails> = {
           const reader = await readers.forceFetch(shard);
           const wanted = [...pointsOf(overlapOf(shard.bounds, coords) as Box)];
           for await (const row of reader.read(wanted.flatMap((coord) => reader.entries.get(coord.join()) ?? []))) {
-            const bytes = await decompressBlock(row);
+            const bytes = await decompressBlock(row, MAX_BLOCK_BYTES);
             refusingAt(`block ${row.coord.join()}`, () => {
               const block = checkedBlock(bytes, blockSize);
               blocks.push({ coord: row.coord, block: supervoxels ? block : withBodies(block, row) });
@@ -119,7 +119,7 @@ function blockSizeOf(shard: Shard): Promise<Point> {
     const reader = await ShardReader.open(shard);
     const [first] = reader.entries.values();
     const row = (await reader.read([first]).next()).value as ShardRow;
-    const bytes = await decompressBlock(row);
+    const bytes = await decompressBlock(row, MAX_BLOCK_BYTES);
     return refusingAt(`block ${row.coord.join()}`, () => blockSizeIn(bytes));
   });
 }

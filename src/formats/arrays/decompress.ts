@@ -2,8 +2,11 @@
 import { inflateSync } from "node:zlib";
 import { InvalidInputError, messageOf } from "../../errors.js";
 import { asBuffer } from "../bytes.js";
+import { measureZstd } from "./zstd-frames.js";
 
 const BLOSC_HEADER_BYTES = 16;
+/** Where a frame does not state its length, only its number of blocks bounds that, and those need not be full. */
+const ZSTD_SLACK_BYTES = 2 ** 27;
 
 type Codec = Record<"encode" | "decode", (bytes: Uint8Array) => Promise<Uint8Array>>;
 
@@ -20,9 +23,12 @@ export function unzlib(bytes: Uint8Array, maxLength: number): Uint8Array {
   }
 }
 
-export async function unzstd(bytes: Uint8Array): Promise<Uint8Array> {
+export async function unzstd(bytes: Uint8Array, maxLength: number): Promise<Uint8Array> {
   const zstd = codecIn(await import("numcodecs/zstd"));
   try {
+    const { stated, most } = measureZstd(bytes);
+    if (stated > maxLength || most > 2 * maxLength + ZSTD_SLACK_BYTES)
+      throw new InvalidInputError(`it holds more than ${maxLength} bytes`);
     return await zstd.decode(bytes);
   } catch (cause) {
     throw damaged("zstd", cause);

@@ -44,6 +44,11 @@ export function nearestVoxel(place: number): number {
   return Number.isFinite(place) ? Math.ceil(place - 0.5 - 1e-6) + 0 : 0;
 }
 
+/** An attribute can be any JSON, and `Number` throws at some objects. */
+function numberIn(value: unknown): number {
+  return typeof value === "object" ? NaN : Number(value);
+}
+
 export function placementIn(attributes: Attributes, axes: Axes, rank: number): Placement {
   // A list has an item for each dimension, or only for those of space.
   const inSpace = axes.slice(0, 3).filter((dimension) => dimension >= 0);
@@ -54,23 +59,24 @@ export function placementIn(attributes: Attributes, axes: Axes, rank: number): P
       : undefined;
 
   const { element_size_um: micrometres, resolution, voxel_size: voxelSize, offset, units, unit } = attributes;
-  const sides = (read(resolution) ?? read(voxelSize))?.map(Number);
+  const sides = (read(resolution) ?? read(voxelSize))?.map(numberIn);
   if (!sides) {
     // Its order is z, y, x whatever the array's.
-    const sidesInMicrometres = Array.isArray(micrometres) ? micrometres.map(Number).reverse() : [];
+    const sidesInMicrometres = Array.isArray(micrometres) ? micrometres.map(numberIn).reverse() : [];
     return { voxelSize: voxelSizeOf(sidesInMicrometres.map((side) => 1000 * side)), origin: [0, 0, 0] };
   }
   const scaleOf = (axis: number): number => nanometresIn(read(units)?.[axis] ?? units ?? unit) ?? 1;
   return {
     voxelSize: voxelSizeOf(sides.map((side, axis) => side * scaleOf(axis))),
-    origin: pointOf((axis) => nearestVoxel(Number(read(offset)?.[axis]) / sides[axis])),
+    origin: pointOf((axis) => nearestVoxel(numberIn(read(offset)?.[axis]) / sides[axis])),
   };
 }
 
 /** The names of the dimensions, as xarray, funlib, ilastik or a person has noted them. */
 export function axisNamesIn(attributes: Attributes, rank: number): string[] | undefined {
   const { _ARRAY_DIMENSIONS: xarray, axis_names: funlib, axistags, axes, DIMENSION_LABELS: hdf5 } = attributes;
-  const ilastik = Array.from(String(axistags).matchAll(/"key":\s*"(\w+)"/g), ([, key]) => key);
+  const tags = [axistags].flat().find((text) => typeof text === "string") ?? "";
+  const ilastik = Array.from(tags.matchAll(/"key":\s*"(\w+)"/g), ([, key]) => key);
   return [xarray, funlib, ilastik, typeof axes === "string" ? [...axes] : axes, hdf5].find(
     (names): names is string[] =>
       Array.isArray(names) && names.length === rank && names.every((name) => typeof name === "string"),

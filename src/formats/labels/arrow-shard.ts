@@ -3,6 +3,7 @@ import * as arrow from "@uwdata/flechette";
 import { InvalidInputError, messageOf } from "../../errors.js";
 import { unzstd } from "../arrays/decompress.js";
 import { END_OF_STREAM, schemaLengthOf } from "../arrow-messages.js";
+import { decodeArrowTable } from "../arrow-table.js";
 import type { Point } from "../geometry.js";
 
 export const INDEX_COLUMNS = ["x", "y", "z", "offset", "size", "batch_idx"];
@@ -61,14 +62,8 @@ function streamOf(row?: readonly unknown[]): Uint8Array {
 
 /** The rows of a record batch. They share its memory. */
 export function decodeRows(schema: Uint8Array, batch: Uint8Array): ShardRow[] {
-  let table: arrow.Table;
-  try {
-    table = arrow.tableFromIPC([schema, batch.byteOffset % 8 === 0 ? batch : new Uint8Array(batch)], {
-      useBigInt: true,
-    });
-  } catch (cause) {
-    throw new InvalidInputError(`damaged Arrow data: ${messageOf(cause)}`, { cause });
-  }
+  const aligned = batch.byteOffset % 8 === 0 ? batch : new Uint8Array(batch);
+  const table = decodeArrowTable([schema, aligned], { useBigInt: true });
   const columns = FIELDS.map(({ name, type }) => {
     const column = table.getChild(name) as arrow.Column<unknown> | undefined;
     if (column?.type.typeId === type.typeId) return column;
@@ -89,11 +84,14 @@ export function decodeRows(schema: Uint8Array, batch: Uint8Array): ShardRow[] {
   });
 }
 
-export async function decompressBlock({ coord, compressed, uncompressedLength }: ShardRow): Promise<Uint8Array> {
+export async function decompressBlock(
+  { coord, compressed, uncompressedLength }: ShardRow,
+  maxLength: number,
+): Promise<Uint8Array> {
   const refuse = (reason: string, cause?: unknown): never => {
     throw new InvalidInputError(`block ${coord.join()}: ${reason}`, { cause });
   };
-  const bytes = await unzstd(compressed).catch((cause: unknown) => refuse(messageOf(cause), cause));
+  const bytes = await unzstd(compressed, maxLength).catch((cause: unknown) => refuse(messageOf(cause), cause));
   return bytes.length === uncompressedLength
     ? bytes
     : refuse(`it has ${bytes.length} bytes, and its row says ${uncompressedLength}`);

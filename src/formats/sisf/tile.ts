@@ -10,7 +10,6 @@ import { Header, type SisfType } from "./metadata.js";
 export const TILE_HEADER_BYTES = 86;
 export const ENTRY_BYTES = 12;
 const COMPRESSIONS = ["none", "zstd", "H.264", "AV1"];
-const ZSTD_MAGIC = 0xfd2fb528;
 
 export interface TileKey {
   readonly coord: Point;
@@ -86,23 +85,10 @@ export async function decodeChunk(chunk: StoredChunk, type: SisfType): Promise<V
 
 async function samplesOf({ bytes, isZstd, type, box }: StoredChunk): Promise<Uint8Array> {
   const wanted = byteLengthOf({ type, channels: 1 }, sizeOf(box));
-  const check = (length = wanted): void => {
-    if (length !== wanted)
-      throw new InvalidInputError(`it holds ${length} bytes, and ${sizeOf(box).join(" x ")} of ${type} are ${wanted}`);
-  };
-  // The decoder takes as much memory as a frame asks for.
-  if (isZstd) check(statedLengthOf(asBuffer(bytes)));
-  const samples = isZstd ? await unzstd(bytes) : bytes;
-  check(samples.length);
-  return samples;
-}
-
-/** Frame_Content_Size of RFC 8878, which a frame may leave out. */
-function statedLengthOf(frame: Buffer): number | undefined {
-  if (frame.length < 5 || frame.readUInt32LE() !== ZSTD_MAGIC) throw new InvalidInputError("it is not a zstd frame");
-  const [flags, isOneSegment] = [frame[4], (frame[4] >> 5) & 1];
-  const [at, width] = [6 - isOneSegment + [0, 1, 2, 4][flags & 3], [isOneSegment, 2, 4, 6][flags >> 6]];
-  return width > 0 && at + width <= frame.length ? frame.readUIntLE(at, width) + (width === 2 ? 256 : 0) : undefined;
+  const samples = isZstd ? await unzstd(bytes, wanted) : bytes;
+  if (samples.length === wanted) return samples;
+  const size = sizeOf(box).join(" x ");
+  throw new InvalidInputError(`it holds ${samples.length} bytes, and ${size} of ${type} are ${wanted}`);
 }
 
 function retyped(bytes: Uint8Array, from: SisfType, to: SisfType): Uint8Array {

@@ -72,6 +72,13 @@ const shardingSchema = z.object({
   index_codecs: z.array(extension),
   index_location: z.enum(["start", "end"]).default("end"),
 });
+const deltaSchema = z.object({ dtype: z.string(), astype: z.string().nullish() });
+const shuffleSchema = z.object({
+  elementsize: z
+    .int()
+    .max(2 ** 16)
+    .nullish(),
+});
 const transposeSchema = z.object({ order: z.union([z.enum(["C", "F"]), z.array(z.int())]) });
 
 /** From `.zarray`. */
@@ -125,7 +132,7 @@ function cellOf(coding: SampleCoding, shape: readonly number[], dimensions: numb
       return shardOf(coding, shape, order, configuration);
     else if (name === "delta" && isFirst && keepsIntegers(coding, configuration)) differences = true;
     else if (Object.hasOwn(BYTE_CODECS, name))
-      steps.push({ name: name as ByteCodec["name"], itemBytes: Math.max(1, Number(configuration.elementsize ?? 4)) });
+      steps.push({ name: name as ByteCodec["name"], itemBytes: itemBytesIn(configuration) });
     // Rounding leaves nothing to undo.
     else if (name !== "bitround")
       throw new InvalidInputError(`its codec ${quote(fullName)} cannot be read; write it with blosc, zstd or gzip`);
@@ -136,8 +143,15 @@ function cellOf(coding: SampleCoding, shape: readonly number[], dimensions: numb
   };
 }
 
-function keepsIntegers({ type }: SampleCoding, { dtype, astype = dtype }: Codec["configuration"]): boolean {
-  return !isFloat(type) && [dtype, astype].every((name) => name === type || parseNumpyType(String(name)).type === type);
+function keepsIntegers({ type }: SampleCoding, configuration: unknown): boolean {
+  const { dtype, astype } = parseAs(deltaSchema, configuration, "a delta filter");
+  return (
+    !isFloat(type) && [dtype, astype ?? dtype].every((name) => name === type || parseNumpyType(name).type === type)
+  );
+}
+
+function itemBytesIn(configuration: unknown): number {
+  return Math.max(1, parseAs(shuffleSchema, configuration, "a shuffle").elementsize ?? 4);
 }
 
 function transposed(dimensions: number[], configuration: unknown): number[] {

@@ -1,0 +1,60 @@
+// The smallest input of each kind of fault that fuzzing has found in a reader.
+import { columnFromArray, int32, list, tableFromColumns, tableToIPC } from "@uwdata/flechette";
+import { describe, expect, it } from "vitest";
+import { unzstd } from "../../src/formats/arrays/decompress.js";
+import { axisNamesIn, placementIn } from "../../src/formats/arrays/placement.js";
+import { decodeArrowTable } from "../../src/formats/arrow-table.js";
+import { parseVersion2 } from "../../src/formats/zarr/array.js";
+import { zstd } from "../../src/formats/zstd.js";
+import { InvalidInputError } from "../../src/errors.js";
+import { hex, int32s } from "../support/wire.js";
+
+describe("zstd", () => {
+  /** It does not state its length, and each block repeats a byte 128 Ki times. */
+  const repeats = (blocks: number) => hex(`28b52ffd 00 38 ${"020010 07".repeat(blocks - 1)} 030010 07`);
+
+  it("is refused wherever it is cut short", async () => {
+    const frame = await zstd(Buffer.from("abc".repeat(99)));
+    const two = Buffer.concat([frame, frame]);
+    for (let end = 0; end < two.length; end++)
+      if (end !== frame.length) await expect(unzstd(two.subarray(0, end), 999)).rejects.toThrow(/zstd.*cut short/);
+    expect(await unzstd(Buffer.concat([frame, hex("502a4d18 01000000 ff"), frame]), 999)).toHaveLength(594);
+  });
+
+  it("takes no more memory than its reader allows, whether or not it states its length", async () => {
+    await expect(unzstd(hex("28b52ffd a0 00000070 010000"), 2 ** 31)).rejects.toThrow(/claims 1879048192 bytes/);
+    await expect(unzstd(await zstd(new Uint8Array(1000)), 999)).rejects.toThrow(/more than 999 bytes/);
+    await expect(unzstd(repeats(10_000), 999)).rejects.toThrow(/more than 999 bytes/);
+    expect(await unzstd(repeats(2), 2 ** 18)).toHaveLength(2 ** 18);
+  });
+});
+
+it("refuses an Arrow stream, or reads it in full, whichever of its words is huge", () => {
+  const lists = columnFromArray([[1, 2], [3]], list(int32()));
+  const stream = tableToIPC(tableFromColumns({ lists }), { format: "stream" })!;
+  for (let at = 0; at < stream.length; at += 4) {
+    const damaged = stream.slice();
+    damaged.set(int32s(2 ** 30), at);
+    try {
+      // A damaged schema may have no column at all.
+      for (const column of decodeArrowTable([damaged]).children)
+        expect(Array.from(column as Iterable<Int32Array>, (row) => row.length)).toEqual([2, 1]);
+    } catch (error) {
+      expect(error, `byte ${at}`).toBeInstanceOf(InvalidInputError);
+    }
+  }
+});
+
+it("takes an object that cannot be made a number or a text, in an array's metadata", () => {
+  const odd = { toString: 1, valueOf: 1 };
+  expect(placementIn({ resolution: [odd, 1], offset: [1, odd] }, [1, 0, -1, -1], 2)).toEqual({ origin: [0, 0, 0] });
+  expect(axisNamesIn({ axistags: odd }, 2)).toBeUndefined();
+  for (const filter of [
+    { id: "shuffle", elementsize: odd },
+    { id: "shuffle", elementsize: 2 ** 50 },
+    { id: "delta", dtype: odd },
+  ])
+    expect(() => parseVersion2({ dtype: "<u2", shape: [1], chunks: [1], filters: [filter] })).toThrow(
+      InvalidInputError,
+    );
+});
