@@ -191,6 +191,7 @@ export const importApi: Api = {
   endpoints: endpoints.map((endpoint) => ({
     ...endpoint,
     admin: true,
+    query: endpoint.method === "POST" ? { importing: "It must be true.", ...endpoint.query } : endpoint.query,
     handle(_, call) {
       if (endpoint.method === "POST" && !call.caller.importing)
         throw new InvalidInputError("this route needs ?importing=true");
