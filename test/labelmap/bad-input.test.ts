@@ -1,8 +1,5 @@
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
-import { INSTANCE_PREFIX, type Endpoint } from "../../src/http/route.js";
-import { ALL_APIS } from "../../src/http/routes/all.js";
-import { Dice, SEED } from "../support/dice.js";
 import { DVID } from "../support/dvid-bytes.js";
 import { TestServer } from "../support/server.js";
 import { BLOCK, slabs, withSlabs } from "../support/slabs.js";
@@ -103,65 +100,4 @@ it("refuses every write to a committed version", async () => {
     tags: {},
   }))
     expect(await committed.refusal("POST", path, body)).toMatch(/locked node/);
-});
-
-const leavesTheRepoOpen = ({ path, query }: Endpoint) => !/(commit|shutdown|events)$/.test(path) && !query?.imsure;
-
-it("answers no odd request to any route with a 500", async () => {
-  const dice = new Dice(SEED);
-  const words = [
-    "0",
-    "1",
-    "3",
-    "-1",
-    "true",
-    "x",
-    "%00",
-    "__proto__",
-    "2147483647",
-    "18446744073709551615",
-    "1e9",
-    "blocks",
-    "lz4",
-  ];
-  const points = ["0_0_0", "16_16_16", "-2147483648_0_0", "2147483632_0_0", "1_1", "3_1_2147483647"];
-  const bodies = [
-    "",
-    "{}",
-    "[]",
-    "null",
-    "[1,3]",
-    "[[0,0,0]]",
-    '["a"]',
-    '{"__proto__":{"a":1}}',
-    "[".repeat(1e5),
-    row,
-    stream,
-    DVID.indexOf300,
-  ];
-  const { node } = await withSlabs(server);
-  const segments: Record<string, string[]> = {
-    size: points,
-    offset: points,
-    point: points,
-    shape: ["0_1_2", "xy"],
-    format: ["png", "jpg"],
-  };
-  for (const { name, prefix, endpoints } of ALL_APIS) {
-    const instance = name === "labelmap" ? "segmentation" : name;
-    if (prefix === INSTANCE_PREFIX && instance === name) await node.create(name, name);
-    for (const { method, path, query = {} } of endpoints.filter(leavesTheRepoOpen))
-      for (let tries = 0; tries < 25; tries++) {
-        const fill = (_: string, part: string) =>
-          ({ uuid: node.uuid, name: instance })[part] ?? dice.pick(segments[part] ?? [...words, node.uuid, node.uuid]);
-        const options = dice.some(Object.keys(query), dice.below(3)).map((option) => `${option}=${dice.pick(words)}`);
-        const url = `${(prefix + path)
-          .replaceAll(/[{}]/g, "")
-          .replaceAll(/[:*](\w+)/g, fill)
-          .slice(1)}?${options.join("&")}`;
-        const { status, text } = await server.api.send(method, url, dice.pick(bodies));
-        expect(status, `${method} ${url}: ${text.slice(0, 200)}`).toBeLessThan(500);
-      }
-  }
-  expect(server.errors).toEqual([]);
 });

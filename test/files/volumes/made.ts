@@ -1,20 +1,12 @@
 // Small volumes in files, made without the code that reads them.
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { File, ready } from "h5wasm/node";
+import { writeFiles, type Files } from "../../support/files.js";
 import { freshFolder } from "../../support/folders.js";
 
-export type Files = Record<string, Uint8Array | string | object>;
+export type { Files };
 
-/** An object is written as JSON. */
-export function folderWith(files: Files, folder = freshFolder()): string {
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    const isJson = typeof content !== "string" && !(content instanceof Uint8Array);
-    writeFileSync(join(folder, name), isJson ? JSON.stringify(content) : content);
-  }
-  return folder;
-}
+export const folderWith = (files: Files, folder = freshFolder()) => writeFiles(files, folder);
 
 export const fileWith = (bytes: Uint8Array, name = "volume") => join(folderWith({ [name]: bytes }), name);
 
