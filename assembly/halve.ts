@@ -1,19 +1,20 @@
 // Voxels vote with their label's priority: 0 for the background, and otherwise higher for a smaller label.
 import { gridX, gridY, gridZ, INDICES, labelCountOf, slotsOf, unpack } from "./block";
-import { packSubBlock } from "./pack";
+import { packNumbered } from "./pack";
 
 /** A tally has the number of votes above the priority, so that the largest tally wins. */
 const VOTES_SHIFT = 29;
 const PRIORITY_OF_INDEX = memory.data(4 * 512, 16);
-const HALVED = memory.data(8 * 512, 16);
+/** The winning priorities of one new sub-block. */
+const HALVED = memory.data(4 * 512, 16);
 /** All ones if the background cannot win a cell that has a label. */
 let sparseMask = 0;
 
 /**
  * Packs the block at half the resolution along x and y, and along z too if `depth` is 2 and not 1.
- * `priorities` has a u32 by palette position, and `labels` a u64 by priority.
+ * `priorities` has a u32 by palette position, `labels` a u64 by priority, and `zeros` a u16 by priority.
  */
-export function halve(priorities: usize, labels: usize, depth: i32, sparse: bool): void {
+export function halve(priorities: usize, labels: usize, zeros: usize, depth: i32, sparse: bool): void {
   sparseMask = sparse ? -1 : 0;
   for (let z = 0; z < gridZ; z += depth)
     for (let y = 0; y < gridY; y += 2)
@@ -23,33 +24,26 @@ export function halve(priorities: usize, labels: usize, depth: i32, sparse: bool
           const dy = (octant >> 1) & 1;
           const dz = octant >> 2;
           const s = ((z + dz) * gridY + y + dy) * gridX + x + dx;
-          halveSubBlock(s, priorities, labels, depth, HALVED + 32 * (dx + 8 * dy + 64 * dz));
+          halveSubBlock(s, priorities, depth, HALVED + 16 * (dx + 8 * dy + 64 * dz));
         }
-        packSubBlock(HALVED, 64, 512);
+        packNumbered(HALVED, labels, zeros);
       }
 }
 
 /** Fills the part of `HALVED` that begins at `corner`, and is 4 wide and 4 high. */
-function halveSubBlock(s: i32, priorities: usize, labels: usize, depth: i32, corner: usize): void {
+function halveSubBlock(s: i32, priorities: usize, depth: i32, corner: usize): void {
   const labelCount = labelCountOf(s);
   for (let index = 0; index < labelCount; index++)
     store<i32>(4 * index, load<i32>(priorities + 4 * load<i32>(slotsOf(s) + 4 * index)), PRIORITY_OF_INDEX);
   if (labelCount > 1) unpack(s, 0, 64);
   for (let line = 0, lines = 64 >> depth; line < lines; line++) {
     const from = INDICES + 128 * depth * (line >> 2) + 32 * (line & 3);
-    const to = corner + 512 * (line >> 2) + 64 * (line & 3);
+    const to = corner + 256 * (line >> 2) + 32 * (line & 3);
     const index = labelCount > 1 ? i32(load<u16>(from)) : 0;
-    if (labelCount === 1 || inline.always(allAre(from, from + 128 * (depth - 1), index))) {
-      const label = v128.load64_splat(labels + 8 * load<i32>(4 * index, PRIORITY_OF_INDEX));
-      v128.store(to, label);
-      v128.store(to, label, 16);
-      continue;
-    }
-    const winners = v128.and(depth === 2 ? voteOfEight(from) : voteOfFour(from), i32x4.splat((1 << VOTES_SHIFT) - 1));
-    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 0)));
-    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 1)), 8);
-    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 2)), 16);
-    store<u64>(to, load<u64>(labels + 8 * i32x4.extract_lane(winners, 3)), 24);
+    if (labelCount === 1 || inline.always(allAre(from, from + 128 * (depth - 1), index)))
+      v128.store(to, v128.load32_splat(4 * index, PRIORITY_OF_INDEX));
+    else
+      v128.store(to, v128.and(depth === 2 ? voteOfEight(from) : voteOfFour(from), i32x4.splat((1 << VOTES_SHIFT) - 1)));
   }
 }
 

@@ -9,6 +9,7 @@ let nextPacked: usize = 0;
 /** Open addressing for the labels of one sub-block: an index plus one, as u16, or 0 where the bucket is free. */
 const BUCKETS = memory.data(2 * 1024, 16);
 const BUCKET_OF_INDEX = memory.data(2 * 512, 16);
+const ID_OF_INDEX = memory.data(4 * 512, 16);
 export const NEW_INDICES = memory.data(2 * 512, 16);
 let labelCount = 0;
 
@@ -24,7 +25,7 @@ export function pack(voxels: usize, across: i32, down: i32, rowBytes: i32, plane
     for (let x = 0; x < across; x++) packSubBlock(voxels + 8 * y * rowBytes + 64 * x, rowBytes, planeBytes);
 }
 
-export function packSubBlock(voxels: usize, rowBytes: i32, planeBytes: i32): void {
+function packSubBlock(voxels: usize, rowBytes: i32, planeBytes: i32): void {
   labelCount = 0;
   // Neighbours mostly agree, so the table is asked only where the label changes.
   let label = load<u64>(voxels);
@@ -43,17 +44,52 @@ export function packSubBlock(voxels: usize, rowBytes: i32, planeBytes: i32): voi
       }
   }
   for (let i = 0; i < labelCount; i++) store<u16>(2 * i32(load<u16>(2 * i, BUCKET_OF_INDEX)), 0, BUCKETS);
-  store<u16>(nextCount, labelCount);
-  nextCount += 2;
-  nextLabel += 8 * labelCount;
-  if (labelCount > 1) writeIndices(bitsFor(labelCount));
+  finishSubBlock(labelCount);
+}
+
+/**
+ * Packs a sub-block whose 512 voxels are u32 positions in `labels`. `indexOfId` has a u16 for each position, which is 0
+ * before and after.
+ */
+export function packNumbered(ids: usize, labels: usize, indexOfId: usize): void {
+  let count = 0;
+  let last = i32x4.splat(-1);
+  let index = 0;
+  for (let row = 0; row < 64; row++, ids += 32) {
+    if (!v128.any_true(v128.or(v128.xor(v128.load(ids), last), v128.xor(v128.load(ids, 16), last)))) {
+      v128.store(16 * row, i16x8.splat(i16(index)), NEW_INDICES);
+      continue;
+    }
+    for (let x = 0; x < 8; x++) {
+      const id = load<i32>(ids + 4 * x);
+      index = i32(load<u16>(indexOfId + 2 * id)) - 1;
+      if (index < 0) {
+        store<i32>(4 * (index = count++), id, ID_OF_INDEX);
+        store<u16>(indexOfId + 2 * id, count);
+      }
+      store<u16>(16 * row + 2 * x, index, NEW_INDICES);
+    }
+    last = v128.load32_splat(ids, 28);
+  }
+  for (let i = 0; i < count; i++) {
+    const id = load<i32>(4 * i, ID_OF_INDEX);
+    store<u16>(indexOfId + 2 * id, 0);
+    store<u64>(nextLabel + 8 * i, load<u64>(labels + 8 * id));
+  }
+  finishSubBlock(count);
 }
 
 /** Packs the sub-block whose indices are in `NEW_INDICES`, and whose `count` labels are at `table`. */
 export function packIndexed(table: usize, count: i32): void {
+  for (let index = 0; index < count; index++) store<u64>(nextLabel + 8 * index, load<u64>(table + 8 * index));
+  finishSubBlock(count);
+}
+
+/** Its labels are in their place, and its indices in `NEW_INDICES`. */
+function finishSubBlock(count: i32): void {
   store<u16>(nextCount, count);
   nextCount += 2;
-  for (let index = 0; index < count; index++, nextLabel += 8) store<u64>(nextLabel, load<u64>(table + 8 * index));
+  nextLabel += 8 * count;
   if (count > 1) writeIndices(bitsFor(count));
 }
 
@@ -69,18 +105,38 @@ function indexOf(label: u64): i32 {
   return labelCount++;
 }
 
-/** Highest bit first. It may write up to eight bytes past the end. */
+/** By width: where the bytes of two rows lie, each row a u64, in the order in which they are written. */
+const BYTES_OF_ROWS = memory.data(16 * 9, 16);
+for (let bits = 1; bits <= 8; bits++)
+  for (let at = 0; at < 2 * bits; at++)
+    store<u8>(BYTES_OF_ROWS + 16 * bits + at, 8 * (at / bits) + bits - 1 - (at % bits));
+
+/** Highest bit first. It may write up to sixteen bytes past the end. */
 function writeIndices(bits: i32): void {
-  const pairFactors = i32x4.splat((1 << 16) | (1 << bits));
-  const width = u64(bits);
-  let to = nextPacked;
-  for (let row = 0; row < 64; row++, to += bits) {
-    const pairs = i32x4.dot_i16x8_s(v128.load(16 * row, NEW_INDICES), pairFactors);
-    const left = (u64(i32x4.extract_lane(pairs, 0)) << (2 * width)) | u64(i32x4.extract_lane(pairs, 1));
-    const right = (u64(i32x4.extract_lane(pairs, 2)) << (2 * width)) | u64(i32x4.extract_lane(pairs, 3));
-    // The row's first 64 bits. Only a row of 9-bit indices has more.
-    store<u64>(to, bswap<u64>((left << (64 - 4 * width)) | ((right << (64 - 4 * width)) >> (4 * width))));
-    store<u8>(to, right, 8);
+  const order = v128.load(BYTES_OF_ROWS + 16 * min(bits, 8));
+  for (let row = 0, to = nextPacked; row < 64; row += 2, to += 2 * bits) {
+    const first = inline.always(halvesOf(row, bits));
+    const second = inline.always(halvesOf(row + 1, bits));
+    if (bits > 8) {
+      writeWideRow(to, first);
+      writeWideRow(to + 9, second);
+    } else {
+      const rows = v128.or(i64x2.shl(i64x2.shuffle(first, second, 0, 2), 4 * bits), i64x2.shuffle(first, second, 1, 3));
+      v128.store(to, i8x16.swizzle(rows, order));
+    }
   }
-  nextPacked = to;
+  nextPacked += 64 * bits;
+}
+
+/** The first four indices of a row as one u64, and the last four as another. */
+function halvesOf(row: i32, bits: i32): v128 {
+  const pairs = i32x4.dot_i16x8_s(v128.load(16 * row, NEW_INDICES), i32x4.splat((1 << 16) | (1 << bits)));
+  return v128.or(i64x2.shr_u(i64x2.shl(pairs, 32), 32 - 2 * bits), i64x2.shr_u(pairs, 32));
+}
+
+/** A row of 9-bit indices has more than 64 bits. */
+function writeWideRow(to: usize, halves: v128): void {
+  const right = u64(i64x2.extract_lane(halves, 1));
+  store<u64>(to, bswap<u64>((u64(i64x2.extract_lane(halves, 0)) << 28) | (right >> 8)));
+  store<u8>(to, right, 8);
 }

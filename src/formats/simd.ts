@@ -25,7 +25,7 @@ interface Kernels {
   tableWords(): number;
   valueWords(): number;
   transcode(channel: Address, palette: number, tables: number, values: number): void;
-  halve(priorities: Address, labels: Address, depth: number, sparse: boolean): void;
+  halve(priorities: Address, labels: Address, zeros: Address, depth: number, sparse: boolean): void;
   findCells(wide: Address, ids: Address, cells: Address): number;
   packCells(channel: Address, words: number, cells: number): boolean;
   mask(wanted: Address, to: Address): void;

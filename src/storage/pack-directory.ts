@@ -5,13 +5,9 @@ import { Turns } from "../concurrency.js";
 import { codeOf, CorruptDataError, KnownError, messageOf, StartupError, UnavailableError } from "../errors.js";
 import { DiskReserve } from "./disk-reserve.js";
 import { makeFolder, syncFolder } from "./folders.js";
+import { FEW_BYTES, OnTheSpot } from "./on-the-spot.js";
 import { OpenFiles } from "./open-files.js";
 import type { PackInfo, PackRange, PackStore } from "./pack-store.js";
-
-/** Up to this many bytes are read faster on the spot than by a trip through the thread pool, if the disk is quick. */
-const FEW_BYTES = 2 ** 18;
-/** A read on the spot holds up every request, so each that is slow sends reads to the pool for a multiple of its time. */
-const SLOW_READ = { ms: 0.5, penalty: 20 };
 
 export async function openPackDirectory(path: string, reserveMiB = 0): Promise<PackStore> {
   await makeFolder(path).catch((cause: unknown) => {
@@ -28,7 +24,7 @@ class PackDirectory implements PackStore {
   /** So that no writer goes ahead in a folder that another has made but not yet synced. */
   private readonly folderMakers = new Turns();
   private readonly files = new OpenFiles();
-  private slowUntil = 0;
+  private readonly onTheSpot = new OnTheSpot();
 
   constructor(
     private readonly root: string,
@@ -56,11 +52,8 @@ class PackDirectory implements PackStore {
       const bytes = Buffer.allocUnsafe(length);
       for (let filled = 0; filled < length;) {
         const rest = [bytes, filled, length - filled, offset + filled] as const;
-        const began = performance.now();
-        const onTheSpot = few && began >= this.slowUntil;
-        const bytesRead = onTheSpot ? readSync(file.fd, ...rest) : (await file.read(...rest)).bytesRead;
-        const ms = onTheSpot ? performance.now() - began : 0;
-        if (ms > SLOW_READ.ms) this.slowUntil = began + SLOW_READ.penalty * ms;
+        const atOnce = few ? this.onTheSpot.attempt(() => readSync(file.fd, ...rest)) : undefined;
+        const bytesRead = atOnce ?? (await file.read(...rest)).bytesRead;
         if (bytesRead === 0) throw new CorruptDataError(`pack ${name} ends before byte ${offset + length}`);
         filled += bytesRead;
       }

@@ -1,5 +1,5 @@
 // Boxes cut out of the blocks that they touch.
-import { upTo } from "../collections.js";
+import { groupBy, upTo } from "../collections.js";
 import {
   blockContaining,
   blocksTouching,
@@ -66,6 +66,14 @@ export function cutPacked(blocks: readonly PlacedBlock[], blockSize: Point, box:
   return repack(inflated, blockSize, box.min, grid);
 }
 
+type Sources = ({ block: LabelBlock; ids: Int32Array } | undefined)[];
+
+/** What a sub-block's place along one axis adds to the number of its source, and to its own number there. */
+interface Place {
+  readonly source: number;
+  readonly s: number;
+}
+
 function copySubBlocks(blocks: readonly PlacedBlock[], blockSize: Point, origin: Point, grid: Point): LabelBlock {
   const builder = new BlockBuilder(grid);
   const touched = blocksTouching(
@@ -76,13 +84,12 @@ function copySubBlocks(blocks: readonly PlacedBlock[], blockSize: Point, origin:
     blockSize,
   );
   const [[across, down], [gx, gy]] = [sizeOf(touched), gridOf(blockSize)];
-  const sources: ({ block: LabelBlock; ids: Int32Array } | undefined)[] = [];
+  const sources: Sources = [];
   for (const { coord, block } of blocks) {
     if (!contains(touched, coord)) continue;
     const [x, y, z] = pointOf((axis) => coord[axis] - touched.min[axis]);
     sources[(z * down + y) * across + x] = { block: unzipped(block), ids: builder.table.addAll(block.labels) };
   }
-  // Along each axis, what a sub-block's place adds to the number of its source, and to its own number there.
   const [xs, ys, zs] = [
     [1, 1],
     [across, gx],
@@ -96,14 +103,25 @@ function copySubBlocks(blocks: readonly PlacedBlock[], blockSize: Point, origin:
       };
     }),
   );
-  for (const z of zs)
-    for (const y of ys)
-      for (const x of xs) {
-        const source = sources[z.source + y.source + x.source];
-        if (source) builder.addCopy(source.block, z.s + y.s + x.s, source.ids);
-        else builder.addSolid(BACKGROUND_ID);
-      }
+  const runs = Array.from(groupBy(xs, ({ source }) => source).values(), (run) => ({ ...run[0], count: run.length }));
+  for (const z of zs) copyLayer(builder, sources, z, ys, runs);
   return builder.finish();
+}
+
+/** A function of its own, so that the compiler spends its time on this loop alone. */
+function copyLayer(
+  builder: BlockBuilder,
+  sources: Sources,
+  z: Place,
+  ys: Place[],
+  runs: (Place & { count: number })[],
+): void {
+  for (const y of ys)
+    for (const x of runs) {
+      const source = sources[z.source + y.source + x.source];
+      if (source) builder.addCopy(source.block, z.s + y.s + x.s, source.ids, x.count);
+      else for (let left = x.count; left > 0; left--) builder.addSolid(BACKGROUND_ID);
+    }
 }
 
 /** Goes through plain voxels, one sheet at a time. */

@@ -17,10 +17,11 @@ export function halveBlock(block: AnyBlock, depth: 1 | 2 = 2, sparse = true): La
   byPriority.addAll(block.labels.toSorted().reverse());
   return inWorkspace((space) => {
     const [priorities, labels] = [space.put(byPriority.indicesOf(block.labels)), space.put(byPriority.labels())];
+    const zeros = space.zeros(2 * byPriority.size);
     select(space, block);
     return packedBy(
       pointOf((axis) => block.grid[axis] / (axis === 2 ? depth : 2)),
-      () => space.kernels.halve(priorities, labels, depth, sparse),
+      () => space.kernels.halve(priorities, labels, zeros, depth, sparse),
     );
   });
 }

@@ -64,8 +64,7 @@ export function packSheet(sheet: ArrayBufferView, [blockWidth, height]: Point): 
 export function stackSheets(parts: readonly LabelBlock[]): LabelBlock {
   const builder = new BlockBuilder([parts[0].grid[0], parts[0].grid[1], parts.length]);
   for (const part of parts) {
-    const ids = builder.table.addAll(part.labels);
-    for (let s = 0; s < volumeOf(part.grid); s++) builder.addCopy(part, s, ids);
+    builder.addCopy(part, 0, builder.table.addAll(part.labels), volumeOf(part.grid));
   }
   return builder.finish();
 }

@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { rmSync } from "node:fs";
+import { closeSync, openSync, readSync, rmSync, statSync } from "node:fs";
 import { link, mkdir, open, opendir, readFile, rename, rm, rmdir, stat, type FileHandle } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { codeOf } from "../../errors.js";
+import { FEW_BYTES, OnTheSpot } from "../../storage/on-the-spot.js";
 import { fileFailure } from "../failures.js";
 import type { ByteRange, Draft, FileStatus, Folder, FolderEntry } from "./folder.js";
 
@@ -21,6 +22,7 @@ function unlessAbsent(verb: string, path: string): (cause: unknown) => undefined
 
 export class LocalFolder implements Folder {
   readonly address: string;
+  private readonly onTheSpot = new OnTheSpot();
 
   constructor(path: string) {
     this.address = resolve(path);
@@ -32,7 +34,8 @@ export class LocalFolder implements Folder {
 
   read(name: string, range?: ByteRange): Promise<Uint8Array | undefined> {
     const path = this.addressOf(name);
-    return (range ? readRange(path, range) : readFile(path)).catch(unlessAbsent("read", path));
+    const whole = async (): Promise<Uint8Array> => this.onTheSpot.attempt(() => readIfSmall(path)) ?? readFile(path);
+    return (range ? readRange(path, range) : whole()).catch(unlessAbsent("read", path));
   }
 
   async status(name: string): Promise<FileStatus | undefined> {
@@ -90,6 +93,20 @@ export class LocalFolder implements Folder {
   }
 }
 
+/** A pipe or a device is never opened here, since that could wait, or use up what it has. */
+function readIfSmall(path: string): Uint8Array | undefined {
+  const found = statSync(path);
+  if (!found.isFile() || found.size === 0 || found.size > FEW_BYTES) return undefined;
+  const file = openSync(path, "r");
+  try {
+    // One byte more shows a file that has been replaced by a longer one.
+    const bytes = Buffer.allocUnsafeSlow(found.size + 1);
+    return readSync(file, bytes) === found.size ? bytes.subarray(0, found.size) : undefined;
+  } finally {
+    closeSync(file);
+  }
+}
+
 async function readRange(path: string, { offset, length }: ByteRange): Promise<Uint8Array> {
   const file = await open(path);
   try {
@@ -128,9 +145,12 @@ class LocalDraft implements Draft {
   static async open(path: string, headBytes: number, publish: Publish): Promise<LocalDraft> {
     const draft = `${path}.${randomBytes(4).toString("hex")}.partial`;
     try {
-      await mkdir(dirname(path), { recursive: true });
       openDrafts.add(draft);
-      return new LocalDraft(path, draft, await open(draft, "wx"), publish, headBytes);
+      const file = await open(draft, "wx").catch(async () => {
+        await mkdir(dirname(path), { recursive: true });
+        return open(draft, "wx");
+      });
+      return new LocalDraft(path, draft, file, publish, headBytes);
     } catch (cause) {
       openDrafts.delete(draft);
       throw fileFailure("write", path, cause);

@@ -30,14 +30,17 @@ export class BlockBuilder {
     this.counts[this.added++] = 1;
   }
 
-  /** Copies sub-block `s` without unpacking it. `ids` gives the id for each position in the source's palette. */
-  addCopy(source: LabelBlock, s: number, ids: Int32Array): void {
-    const { slotStarts, packedStarts } = source;
-    for (let slot = slotStarts[s]; slot < slotStarts[s + 1]; slot++) this.slots.push(ids[source.slots[slot]]);
-    this.counts[this.added++] = slotStarts[s + 1] - slotStarts[s];
-    if (packedStarts[s + 1] === packedStarts[s]) return;
-    const at = this.extendPacked(packedStarts[s + 1] - packedStarts[s]);
-    this.packed.set(source.packed.subarray(packedStarts[s], packedStarts[s + 1]), at);
+  /** Copies `count` sub-blocks from `s` on without unpacking them. `ids` gives the id for each position in the source's palette. */
+  addCopy(source: LabelBlock, s: number, ids: Int32Array, count = 1): void {
+    const { slotStarts, packedStarts, slots } = source;
+    const [first, end] = [slotStarts[s], s + count];
+    const to = this.slots.extend(slotStarts[end] - first) - first;
+    const { values } = this.slots;
+    for (let slot = first; slot < slotStarts[end]; slot++) values[to + slot] = ids[slots[slot]];
+    for (let each = s; each < end; each++) this.counts[this.added++] = slotStarts[each + 1] - slotStarts[each];
+    if (packedStarts[end] === packedStarts[s]) return;
+    const at = this.extendPacked(packedStarts[end] - packedStarts[s]);
+    this.packed.set(source.packed.subarray(packedStarts[s], packedStarts[end]), at);
   }
 
   /** Adds a sub-block from the ids of its 512 voxels. */
