@@ -160,7 +160,7 @@ async function serve(endpoint: Endpoint, context: RouterContext<State>, route: R
   const [{ pass }, role] = [call, call.caller.importing ? "admin" : roleFor(endpoint)] as const;
   if (pass) pass.admit(endpoint, route, role);
   else if (role === "admin") requireAdmin(settings, call.query);
-  if (role !== "read") refuseForeignPage(context.req, settings);
+  if (role !== "read") refuseForeignPage(context.req, settings, changesData(endpoint));
   if (settings.mode === "readonly" && changesData(endpoint)) throw new InvalidInputError("this server is read-only");
   if (context.method === "HEAD" && changesData(endpoint))
     throw new InvalidInputError("this route changes data, which HEAD never does");

@@ -26,7 +26,9 @@ function foreignOriginOf({ method, headers }: IncomingMessage): string | undefin
 }
 
 /** CORS keeps a page from reading an answer. It does not keep it from sending a form, or a GET that writes. */
-export function refuseForeignPage(request: IncomingMessage, settings: HttpSettings): void {
+export function refuseForeignPage(request: IncomingMessage, settings: HttpSettings, changesData: boolean): void {
+  // A page that can read an answer has named its origin, and so has one that sends a POST.
+  if (!changesData && request.headers.origin === undefined) return;
   const origin = foreignOriginOf(request);
   if (origin !== undefined && !isListed(settings, origin))
     throw new ForbiddenError(`a page of ${quote(origin)} may only read; add its domain to corsDomains under [server]`);

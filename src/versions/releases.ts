@@ -15,6 +15,10 @@ import type { NamedVersion, Repo } from "./repo.js";
 
 /** A blob belongs to no version, whichever it was posted through. */
 const BLOB = "post-blob";
+/** As the index of records spells them. An import sets up every instance in the root, wherever its data lies. */
+const IMPORTED_SETUP = /^<(post-info|post-sync|post-tags|import-counters|reload)$/;
+/** It holds nothing but what follows from its leader. */
+const DERIVED_TYPE = "labelsz";
 
 interface ReleasedState extends RepoState {
   readonly released: true;
@@ -118,7 +122,7 @@ async function contentOf(snapshot: Snapshot<RepoState>, named: readonly number[]
   const keys = [...versions].map((id) => uint8(KeyClass.Version) + uint32(id));
   const ownRows = await View.of(snapshot, NO_INSTANCE, Ancestry.SHARED).revisions(keys);
   let mutationId = ownRows.reduce((last, row) => Math.max(last, row?.mutationId ?? 0), 0);
-  const instances = new Set<number>();
+  const [instances, setUp] = [new Set<number>(), new Set<number>()];
   // Their records are the root's, through whichever version they were written.
   const unversioned = new Set(allInstances(state).flatMap(({ id, versioned }) => (versioned ? [] : [id])));
   // The index of records is by version, instance and mutation id. This seeks the last entry of each instance in turn.
@@ -128,14 +132,16 @@ async function contentOf(snapshot: Snapshot<RepoState>, named: readonly number[]
       const entry = await firstIn(rows, { from: prefix, before, reverse: true });
       if (!entry) break;
       const [instance, id] = [readUint32(entry.key, prefix.length), readUint53(entry.key, prefix.length + 4)];
-      before = entry.key;
-      if (id > snapshot.mutationId || entry.value.toString().endsWith(BLOB)) continue;
-      before = prefix + uint32(instance);
-      if (unversioned.has(instance)) continue;
-      instances.add(instance);
+      const action = entry.value.toString();
+      before = unversioned.has(instance) ? prefix + uint32(instance) : entry.key;
+      if (unversioned.has(instance) || id > snapshot.mutationId || action.endsWith(BLOB)) continue;
       mutationId = Math.max(mutationId, id);
+      (IMPORTED_SETUP.test(action) ? setUp : instances).add(instance);
+      if (instances.has(instance)) before = prefix + uint32(instance);
     }
   }
+  for (const { id, typeName, syncs } of state.instances)
+    if (setUp.has(id) && typeName === DERIVED_TYPE && syncs.some((leader) => instances.has(leader))) instances.add(id);
   return { versions, instances, mutationId: versions.size > 0 ? mutationId : snapshot.mutationId };
 }
 

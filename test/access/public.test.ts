@@ -1,8 +1,10 @@
 import { expect, it } from "vitest";
 import type { RepoInfo } from "../../src/client/answers.js";
 import { TYPE_APIS } from "../../src/http/routes/all.js";
+import { commandFor } from "../cli/harness.js";
 import { Node } from "../support/api.js";
 import { guardedServer } from "../support/guarded.js";
+import { TestServer } from "../support/server.js";
 import { Voxels } from "../support/voxels.js";
 import { createEveryType, everyRoute, visit } from "./walk.js";
 
@@ -151,6 +153,27 @@ it("shows an administrator's correction of a public version at once", async () =
   await visitor(release.uuid).text("keyvalue/key/1");
   await release.post("keyvalue/key/1?admintoken=key", "corrected");
   expect(await visitor(release.uuid).text("keyvalue/key/1")).toBe("corrected");
+});
+
+it("opens a version of an imported repo, but not the instances that the import only set up there", async () => {
+  const source = await TestServer.start();
+  const first = await Node.ofNewRepo(source);
+  await (await first.create("labelmap", "labels")).post(`raw/0_1_2/${stripes.box}`, stripes.bytes);
+  const points = await first.create("annotation", "points");
+  await points.post("sync", { sync: "labels" });
+  await (await first.create("labelsz", "counts")).post("sync", { sync: "points" });
+  await points.post("elements", [{ Pos: [1, 1, 1], Kind: "PreSyn" }]);
+  const second = await first.child();
+  await second.post(`labels/raw/0_1_2/${far.box}`, far.bytes);
+  await (await second.create("labelmap", "secret-labels")).post(`raw/0_1_2/${far.box}`, far.bytes);
+  await (await second.create("annotation", "secret-points")).post("sync", { sync: "labels" });
+  await (await second.create("labelsz", "secret-counts")).post("sync", { sync: "secret-points" });
+  await commandFor(server, { DVID_TOKEN: admin.token }).ok(`repo import ${source.url} ${first.uuid}`);
+  await publish(first.uuid);
+
+  for (const path of ["labels/size/1", "labels/maxlabel", "points/label/1", "counts/count/1/PreSyn"])
+    expect(await visitor(first.uuid).get(path)).toEqual(await first.get(path));
+  expect(await server.api.text("api/repos/info")).not.toMatch(new RegExp(`secret|${PRIVATE}`));
 });
 
 it("does not start with a version that is open or unknown", async () => {

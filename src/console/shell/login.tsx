@@ -29,7 +29,9 @@ export function LoginPage(): VNode {
       <p class="muted">
         An administrator makes one with <code>dvid token create</code>, or your institute's provider gives it.
       </p>
-      <button class="primary">Log in</button>
+      <div class="row end">
+        <button class="primary">Log in</button>
+      </div>
     </form>
   );
 }
