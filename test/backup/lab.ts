@@ -159,5 +159,7 @@ export async function expectRestored(lab: Lab, outcome: Outcome, restored: Place
 /** With their sizes. */
 export function filesIn(folder: string): Map<string, number> {
   const paths = readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) => join(folder, name));
-  return new Map(paths.filter((path) => statSync(path).isFile()).map((path) => [path, statSync(path).size]));
+  // A sweep may be deleting them.
+  const found = paths.map((path) => [path, statSync(path, { throwIfNoEntry: false })] as const);
+  return new Map(found.flatMap(([path, status]) => (status?.isFile() ? [[path, status.size]] : [])));
 }

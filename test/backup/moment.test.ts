@@ -4,10 +4,12 @@ import { join } from "node:path";
 import { expect, it, vi } from "vitest";
 import { upTo } from "../../src/collections.js";
 import { flatten } from "../../src/concurrency.js";
+import { UnavailableError } from "../../src/errors.js";
 import { Space } from "../../src/versions/keys.js";
 import { proxyTo } from "../cli/harness.js";
 import { Node } from "../support/api.js";
 import { freshFolder } from "../support/folders.js";
+import { TestServer } from "../support/server.js";
 import { mappingOps } from "../support/wire.js";
 import { place, type Place } from "../transfer/store-dataset.js";
 import { backUpAmidWork, commandsFor, expectRestored, filesIn, Lab, momentOf } from "./lab.js";
@@ -144,6 +146,30 @@ it("takes a log that needs several pages and files", async () => {
       expect((await then.bytes("files/key/inline")).equals(Buffer.alloc(70_000, 539 - back))).toBe(true);
     }
   });
+});
+
+it("restores a copy that was under way as one to drop, and keeps the packs that it shares", async () => {
+  let writesLeft = Infinity;
+  const server = await TestServer.start({
+    wrap: ({ main, packs }) => {
+      const write: typeof main.write = (...given) =>
+        writesLeft-- > 0 ? main.write(...given) : Promise.reject(new UnavailableError("the store is down"));
+      return { packs, main: Object.assign(Object.create(main) as typeof main, { write }) };
+    },
+  });
+  const [lab, dvid, folder, to] = [await Lab.open(server), commandsFor(server), freshFolder(), place()];
+  writesLeft = 2;
+  await dvid.failure(`repo ${lab.root.uuid} copy files half`);
+  const outcome = await dvid.backUp(folder);
+  await dvid.restore(folder, to);
+  await to.served(async (restored) => {
+    const node = new Node(restored, lab.root.uuid);
+    const restoredAt = (await node.repo.get<{ Events: { MutationID: number }[] }>("history")).Events[0].MutationID;
+    // One commit abandons it, and the next ends its sweep.
+    await vi.waitUntil(async () => (await node.mutationId()) === restoredAt + 2, { timeout: 200_000 });
+    await node.refusal("GET", "half/keys");
+  });
+  await expectRestored(lab, outcome, to);
 });
 
 it("has a repo that was made meanwhile, and one with no commit", async () => {

@@ -26,6 +26,7 @@ export interface Notes {
   /** A version that takes writes. */
   open: string;
   answers: Expected[];
+  tokens: { secret: string; kept: string; revoked: string };
 }
 
 const NOTES = "notes.json";

@@ -8,6 +8,7 @@ import { commandsFor } from "../backup/lab.js";
 import { Api, Node } from "../support/api.js";
 import { Dice } from "../support/dice.js";
 import { freshFolder } from "../support/folders.js";
+import { authWith, guardedServer, SECRET } from "../support/guarded.js";
 import { FORK } from "../support/skeletons.js";
 import { slabs } from "../support/slabs.js";
 import { randomTracts, trkOf } from "../support/streamlines.js";
@@ -166,6 +167,13 @@ export async function makeFixture(): Promise<Fixture> {
     return { open: versions[0], answers };
   });
   // Opening the store again also turns LevelDB's log into a table.
-  await home.served((server) => commandsFor(server).backUp(backups));
-  return { store: zipFolder(dataOf(home), notes), backup: zipFolder(backups) };
+  const { server, admin, issue } = await guardedServer({ ...home.config, auth: authWith() });
+  const [kept, revoked] = await Promise.all(
+    ["kept", "revoked"].map((user) => issue(user, "read", { expires: "never" })),
+  );
+  await admin.api.post("api/auth/revoke", { token: revoked.token });
+  await commandsFor(server, { DVID_TOKEN: admin.token }).backUp(backups);
+  await server.stop();
+  const tokens = { secret: SECRET, kept: kept.token, revoked: revoked.token };
+  return { store: zipFolder(dataOf(home), { ...notes, tokens }), backup: zipFolder(backups) };
 }

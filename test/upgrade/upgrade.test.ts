@@ -8,10 +8,11 @@ import { FORMAT_VERSION } from "../../src/versions/store-format.js";
 import { commandsFor } from "../backup/lab.js";
 import { Node } from "../support/api.js";
 import { freshFolder } from "../support/folders.js";
+import { authWith, bearing } from "../support/guarded.js";
+import { TestServer } from "../support/server.js";
 import { xsIn } from "../support/synapses.js";
-import type { TestServer } from "../support/server.js";
 import { Voxels } from "../support/voxels.js";
-import { place } from "../transfer/store-dataset.js";
+import { place, type Place } from "../transfer/store-dataset.js";
 import { answerTo, dataOf, notesIn, unzipInto, type Fixture, type Notes } from "./fixture.js";
 import { makeFixture } from "./make.js";
 
@@ -25,6 +26,12 @@ async function expectAnswers(server: TestServer, answers: Notes["answers"]) {
   expect(answers.filter(({ answer }) => answer.status === 200).length).toBeGreaterThan(200);
   for (const expected of answers)
     expect.soft((await answerTo(server, expected)).answer, expected.path).toMatchObject(expected.answer);
+}
+
+async function expectTokens({ config }: Place, { secret, kept, revoked }: Notes["tokens"]) {
+  const server = await TestServer.start({ config: { ...config, auth: authWith({ readSecret: () => secret }) } });
+  await bearing(server, kept).api.get("api/repos/info");
+  expect(await bearing(server, revoked).api.refusal("GET", "api/repos/info", undefined, 401)).toContain("revoked");
 }
 
 it("has a fixture of the present formats, and can write one", async () => {
@@ -41,7 +48,7 @@ describe.each(kept())("the fixture of formats %s", (formats) => {
     store: readFileSync(pathOf("store", formats)),
     backup: readFileSync(pathOf("backup", formats)),
   };
-  const { open, answers } = notesIn(fixture);
+  const { open, answers, tokens } = notesIn(fixture);
 
   it("opens, gives its answers, is read in full, and takes writes", async () => {
     const home = place();
@@ -64,6 +71,8 @@ describe.each(kept())("the fixture of formats %s", (formats) => {
     expect(await child.text("files/key/packed")).toBe("replaced");
     for (const name of ["labels", "array", "packed", "wide"]) await dvid.ok(`verify ${child.uuid} ${name}`);
     expect(server.errors).toEqual([]);
+    await server.stop();
+    await expectTokens(home, tokens);
   });
 
   it("has a backup that restores to the same answers", async () => {
@@ -71,5 +80,6 @@ describe.each(kept())("the fixture of formats %s", (formats) => {
     unzipInto(folder, fixture.backup);
     await commandsFor({ url: "" }).restore(folder, home);
     await home.served((server) => expectAnswers(server, answers));
+    await expectTokens(home, tokens);
   });
 });

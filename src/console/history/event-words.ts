@@ -93,6 +93,8 @@ export function wordsOf(event: RepoEvent): Words {
       return [`Tagged a version as “${text("Tag")}”`];
     case "merge-versions":
       return [`Merged the versions ${(event.Parents as string[]).map(shortUuid).join(" and ")}${note}`];
+    case "restore":
+      return [`Restored from a backup that ended with mutation ${text("LastMutationID")}`];
     default:
       return [PLAIN.get(event.Action) ?? event.Action];
   }
