@@ -49,6 +49,8 @@ it("asks for a token, works under its user's name, and asks again once it is rev
   await admin.api.post("api/auth/revoke", { id: ada.id });
   await node.child();
   await textOf(page.getByRole("form", { name: "Log in" })).toMatch(/expired or been revoked/);
+  // Other requests may still be on their way to a refusal.
+  await page.close();
   takeRefusals();
 });
 
