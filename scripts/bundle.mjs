@@ -13,6 +13,7 @@ const BUNDLES = {
 };
 
 // Every thread needs these, and loading their hundred files takes longer than a small job.
+// Being joined in, they are devDependencies.
 const JOINED_PACKAGES = ["zod", "lossless-json", "lru-cache"];
 
 const written = new Set();

@@ -57,9 +57,9 @@ it("has no download address in its lock file, which agrees with package.json", (
   expect(packages[""]).toEqual(expect.objectContaining({ dependencies, devDependencies }));
 });
 
-it("depends on the packages that its packed files load", () => {
+it("depends on exactly the packages that its packed files load", () => {
   const packed = globSync(manifest.files).filter((file) => /js$/.test(file) && !file.startsWith("dist/console/"));
-  expect(Object.keys(manifest.dependencies)).toEqual(expect.arrayContaining(packagesImportedBy(packed)));
+  expect(packagesImportedBy(packed)).toEqual(Object.keys(manifest.dependencies).sort());
 });
 
 it("uses each of its tools", () => {
@@ -78,6 +78,6 @@ it.each(["--help", "--version", "import --help", "node --help"])("loads nothing 
 it("starts a server without the packages of features that it has not used", async () => {
   const loaded = await packagesLoadedBy(["serve", configFile(), "--json"], "stop");
   expect(loaded).toContain("koa");
-  const heavy = ["@uwdata/flechette", "ajv", "draco3d", "h5wasm", "hyparquet", "kafkajs", "pg", "sharp"];
+  const heavy = ["@uwdata/flechette", "ajv", "draco3d", "h5wasm", "hyparquet", "jose", "kafkajs", "pg", "sharp"];
   expect(loaded.filter((name) => heavy.includes(name))).toEqual([]);
 });
