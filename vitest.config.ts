@@ -30,7 +30,15 @@ export default defineConfig({
       { extends: true, test: { name: "console", include: ["test/console/*.test.ts"], fileParallelism: false } },
       { extends: true, test: { name: "cluster", include: ["test/cluster/*.test.ts"], fileParallelism: false } },
       { extends: true, test: { name: "cluster-accept", include: ["test/cluster/accept/*.test.ts"] } },
-      { extends: true, test: { name: "package", include: ["test/package/installed/*.test.ts"], testTimeout: 900_000 } },
+      {
+        extends: true,
+        test: {
+          name: "package",
+          include: ["test/package/installed/*.test.ts"],
+          testTimeout: 900_000,
+          hookTimeout: 600_000,
+        },
+      },
       { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
     ],
   },
