@@ -3,6 +3,7 @@ import { Dice, SEED } from "../support/dice.js";
 import { TestServer } from "../support/server.js";
 import { emptyLabelmap } from "../support/slabs.js";
 import { withSynapses } from "../support/synapses.js";
+import { expectClean } from "../verify/planting.js";
 import { Model } from "./model.js";
 import { fill, STEPS, type World } from "./steps.js";
 
@@ -33,7 +34,10 @@ describe.each([
         for (const branch of [undefined, `side-${step}`])
           open.push({ ...world, labelmap: await world.labelmap.child(branch), model: world.model.fork() });
       }
-      for (const { labelmap, model } of [...committed, ...open]) await model.check(labelmap, "at the end");
+      for (const { labelmap, model } of [...committed, ...open]) {
+        await model.check(labelmap, "at the end");
+        await expectClean(labelmap);
+      }
       expect(server.errors).toEqual([]);
     },
   );

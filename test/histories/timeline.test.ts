@@ -7,6 +7,7 @@ import { TestServer } from "../support/server.js";
 import { emptyLabelmap } from "../support/slabs.js";
 import { withSynapses } from "../support/synapses.js";
 import { ascending } from "../support/voxels.js";
+import { expectClean } from "../verify/planting.js";
 import { Model } from "./model.js";
 import { fill, STEPS, type World } from "./steps.js";
 
@@ -160,6 +161,7 @@ it.each([SEED, SEED + 1, SEED + 2])("history %i has the model's past, undo, chan
       const [moment, earlier] = [moments[index], moments[dice.below(index + 1)]];
       const past = labelmap.in(new Node(server, moment.name));
       await moment.model.check(past, `at moment ${index}`);
+      await expectClean(past);
       const changes = changesBetween(earlier.model, moment.model);
       expect(asLabels(await past.get(`changes/${earlier.name}`), Object.keys(changes))).toEqual(changes);
       for (const body of earlier.model.bodies()) {

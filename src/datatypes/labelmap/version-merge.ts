@@ -5,8 +5,9 @@ import { canSee } from "../../versions/log/revisions.js";
 import { rivalsAmong, type InstanceMerge, type Verdict } from "../../versions/version-merge.js";
 import type { Workers } from "../../voxels/workers.js";
 import { joinExtents } from "../grid/extents.js";
-import { BLOCKS, bodyOfHeadKey, INDEX_HEADS, MAPPING_SHARDS, parseBlockKey, shardOfKey } from "./keys.js";
+import { BLOCKS, MAPPING_SHARDS, parseBlockKey, shardOfKey } from "./keys.js";
 import { readWholeShard } from "./mapping/shards.js";
+import { contestedBodies } from "./repair/merge.js";
 import type { LabelmapSettings } from "./settings.js";
 import { BlockWriter } from "./write/block-writer.js";
 import { remakeBlocks } from "./write/remake.js";
@@ -19,7 +20,7 @@ export async function judgeMerge(merge: LabelmapMerge, workers: Workers): Promis
   const blocks = keys.filter((key) => key.startsWith(BLOCKS)).map(parseBlockKey);
   // A body's pages, regions and rank change only together with its head.
   const conflicts = [
-    ...keys.filter((key) => key.startsWith(INDEX_HEADS)).map((key) => `body ${bodyOfHeadKey(key)}`),
+    ...(await contestedBodies(merge)).map((body) => `body ${body}`),
     ...(await contestedSupervoxels(merge)).map((supervoxel) => `the mapping of supervoxel ${supervoxel}`),
     ...blocks.filter(({ scale }) => scale === 0).map(({ coord }) => `block ${coord.join()}`),
   ];

@@ -23,8 +23,7 @@ export class Inspection {
   ) {}
 
   async report(Difference: Difference): Promise<void> {
-    // The rows of a deleted instance vanish while they are read.
-    this.at.instanceIn(this.at.repo.snapshot.state);
+    this.refuseDeleted();
     this.found++;
     if (Difference.Mendable) this.mendable++;
     await this.tell({ Difference });
@@ -46,8 +45,15 @@ export class Inspection {
 
   verdict(): Verdict {
     const { at, checked: Checked, found } = this;
-    at.instanceIn(at.repo.snapshot.state);
+    this.refuseDeleted();
     return { UUID: at.version.uuid, MutationID: at.view.mutationId, Checked, Found: found, Remaining: found };
+  }
+
+  /** Another server may sweep what has been deleted, and the rows then vanish while they are read. */
+  private refuseDeleted(): void {
+    const { at } = this;
+    if (at.repo.journal.isClosed) throw new InvalidInputError("the repo has been deleted");
+    at.instanceIn(at.repo.snapshot.state);
   }
 }
 

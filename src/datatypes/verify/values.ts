@@ -43,7 +43,7 @@ const CLASSES = new Map<number, ValueClass>([
   ],
   [
     KeyClass.Neuron,
-    { name: (key) => `the annotation of body ${readUint64(key, 1)}`, read: ({ value }) => decodeRow(value) },
+    { name: (key) => `the annotation of body ${readUint64(key, 1)}`, read: ({ value }) => parseNeuron(value) },
   ],
   [
     KeyClass.ArchivedRecord,
@@ -60,6 +60,11 @@ const CLASSES = new Map<number, ValueClass>([
     },
   ],
 ]);
+
+function parseNeuron(row: Buffer): unknown {
+  const { names, values } = decodeRow(row);
+  return names.map((_, index) => parseJson(values.at(index) ?? ""));
+}
 
 async function readShelf(packs: Packs, top: Buffer): Promise<void> {
   for (const sections = new Shelf(packs, top, "the shelf").read(); !(await sections.next()).done;);

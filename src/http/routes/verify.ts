@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { PassThrough } from "node:stream";
 import { Inspection, type Tell } from "../../datatypes/verify/inspection.js";
 import { checkValues } from "../../datatypes/verify/values.js";
-import { KnownError, messageOf } from "../../errors.js";
+import { KnownError, messageOf, UnavailableError } from "../../errors.js";
 import { stringifyJson } from "../../formats/json.js";
 import type { VerificationEvent } from "../../formats/verification.js";
 import type { InstanceVersion } from "../../versions/instance-version.js";
@@ -14,8 +14,15 @@ import type { Route } from "../route.js";
 export const EVENTS =
   'It answers with server-sent events as it goes: {"Progress"}, {"Difference"}, and last {"Result"} or {"Error"}.';
 
+/** Each holds some tens of megabytes, and keeps all the workers busy. */
+const CHECKS_AT_ONCE = 4;
+const checksUnderWay = new WeakSet<Promise<void>>();
+
 /** The work goes no faster than its client reads, and its signal says that the client has left or the server is stopping. */
 export function verification({ services }: Call, work: (tell: Tell, signal: AbortSignal) => Promise<object>): Reply {
+  const { requests } = services.activity;
+  if ([...requests].filter((request) => checksUnderWay.has(request)).length >= CHECKS_AT_ONCE)
+    throw new UnavailableError(`the server is already running ${CHECKS_AT_ONCE} checks, which is its limit; try again`);
   const format = (event: VerificationEvent<object>): string => `data: ${stringifyJson(event)}\n\n`;
   const live = (signal: AbortSignal): AsyncIterable<string> => {
     const stream = new PassThrough({ encoding: "utf8" });
@@ -34,10 +41,11 @@ export function verification({ services }: Call, work: (tell: Tell, signal: Abor
     );
     // A stop, and the sweep of what has been deleted, wait for the work to end.
     const underWay = ending.then((event) => {
-      services.activity.requests.delete(underWay);
+      requests.delete(underWay);
       if (!stream.destroyed) stream.end(format(event));
     });
-    services.activity.requests.add(underWay);
+    requests.add(underWay);
+    checksUnderWay.add(underWay);
     return stream;
   };
   return { type: "text/event-stream", headers: { "Cache-Control": "no-store" }, live };

@@ -31,7 +31,8 @@ async function bodiesWrittenBetween(log: Log, views: readonly [View, View]): Pro
   return BigUint64Array.from(bodies).sort();
 }
 
-async function contentOf(view: View, body: bigint, head: IndexHead): Promise<Buffer> {
+/** Bytes that two indices share just if they give the same voxels to the same supervoxels and blocks. */
+export async function contentOf(view: View, body: bigint, head: IndexHead): Promise<Buffer> {
   return asBuffer(withSurface(tidyRows(occupiedRows(decodeRows((await readIndex(view, body, head)).pages))), 0));
 }
 
