@@ -261,7 +261,7 @@ describe("what cannot", () => {
     const damage = {
       Kind: "damaged",
       Part: "block",
-      Message: "block 1,0,0 of scale 0 is damaged",
+      Message: "block 1,0,0 of scale 0 is damaged, in the main store",
       Scale: 0,
       Block: [1, 0, 0],
       Mendable: false,

@@ -185,7 +185,9 @@ describe("in the repo's history", () => {
 
   it("is for an administrator, and for a committed version only until a descendant has changed the instance", async () => {
     const server = await TestServer.start({ config: { adminToken: "secret" } });
-    const labelmap = await withSlabs(server);
+    const { root } = await server.api.post<{ root: string }>("api/repos?admintoken=secret", {});
+    const labelmap = await new Node(server, root).create("labelmap", "segmentation", { BlockSize: BLOCK.join() });
+    await put(labelmap, slabs());
     await postIndex(labelmap, 3, {});
     expect((await labelmap.send("POST", "repair")).text).toContain("admin");
     const child = await labelmap.child();

@@ -74,7 +74,7 @@ export async function readEach(
     return await packs.read(rows, describe);
   } catch (error) {
     const reason = damageIn(error);
-    if (rows.length === 1) return [reason.startsWith(describe(0)) ? reason : `${describe(0)} is damaged: ${reason}`];
+    if (rows.length === 1) return [reason];
   }
   const payloads: (Buffer | string)[] = [];
   for (const [index, row] of rows.entries()) payloads.push(...(await readEach(packs, [row], () => describe(index))));

@@ -91,21 +91,12 @@ export async function checkValues(
       }
     }
     await inspection.count("values", entries.length - payloads.length);
-    for (const some of batchesByWeight(payloads, BYTES_AT_ONCE, ({ row }) => lengthOf(row))) {
+    for (const some of batchesByWeight(payloads, BYTES_AT_ONCE, ({ row }) => payloadLength(row))) {
       const rows = some.map(({ row }) => row);
       for (const payload of await readEach(packs, rows, (index) => some[index].name))
         if (typeof payload === "string") await report(payload);
       await inspection.count("values", some.length);
     }
-  }
-}
-
-/** A pointer that has been cut short has no length, and reading it will say so. */
-function lengthOf(row: Buffer): number {
-  try {
-    return payloadLength(row);
-  } catch {
-    return 0;
   }
 }
 
