@@ -4,7 +4,10 @@ import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import type { Instance } from "../support/api.js";
 import { TestServer } from "../support/server.js";
+import { decodeMessage, type IndexMessage } from "../support/wire.js";
+import { check } from "../verify/planting.js";
 
+const BLOCKS = readFileSync(new URL("../../../shared/data/labels/cortex.blocks", import.meta.url));
 const DIGEST = "28cc95a761b5f67d4ada79e0b57e10115e8def6258473612052f2f97bd7bc702";
 
 async function digestOf({ server, path }: Instance): Promise<string> {
@@ -17,10 +20,7 @@ async function digestOf({ server, path }: Instance): Promise<string> {
 it("reads back whole, after a restart, and after a merge in a child version", async () => {
   const server = await TestServer.start({ config: { workers: 2 } });
   const parent = await server.create("labelmap", { MaxDownresLevel: "3" });
-  await parent.post(
-    "blocks?downres=true",
-    readFileSync(new URL("../../../shared/data/labels/cortex.blocks", import.meta.url)),
-  );
+  await parent.post("blocks?downres=true", BLOCKS);
   expect(await digestOf(parent)).toBe(DIGEST);
   await server.restart();
   expect(await digestOf(parent)).toBe(DIGEST);
@@ -32,4 +32,34 @@ it("reads back whole, after a restart, and after a merge in a child version", as
   await child.post("merge", bodies.slice(0, 100));
   expect(await digestOf(child)).not.toBe(DIGEST);
   expect(await digestOf(parent)).toBe(DIGEST);
+});
+
+it("is the same after a bulk ingest and a repair as after a usual one", async () => {
+  const server = await TestServer.start({ config: { workers: 2 } });
+  const seen = [];
+  for (const route of ["blocks?downres=true", "ingest-supervoxels"]) {
+    const labelmap = await server.create("labelmap", { MaxDownresLevel: "3" });
+    await labelmap.post(route, BLOCKS);
+    const { Found } = await check(labelmap, "repair");
+    expect(Found).toBe(route === "ingest-supervoxels" ? 2523 + 73 + 1 : 0);
+    const bodies = await labelmap.labels("existing-labels");
+    const { indices } = decodeMessage<{ indices: IndexMessage[] }>(
+      "LabelIndices",
+      await labelmap.bytes("indices", bodies),
+    );
+    const scales = [1, 2, 3].map(
+      (scale) =>
+        `raw/0_1_2/${Array(3)
+          .fill(512 >> scale)
+          .join("_")}/0_0_0?scale=${scale}`,
+    );
+    const answers = [...scales, "listlabels?sizes=true", "sizerange/1000/100000", "maxlabel", "nextlabel"].map(
+      async (path) =>
+        createHash("sha256")
+          .update(await labelmap.bytes(path))
+          .digest("hex"),
+    );
+    seen.push([indices.map(({ blocks }) => blocks), await Promise.all(answers), (await labelmap.get("info")).Extents]);
+  }
+  expect(seen[1]).toEqual(seen[0]);
 });

@@ -28,32 +28,51 @@ function during(prefix: string, work: () => Promise<unknown>): void {
 }
 
 async function newWorld(seed: number): Promise<World> {
-  const world = { labelmap: await emptyLabelmap(plot.server), model: new Model(), dice: new Dice(seed), handedOut: new Set<bigint>() };
+  const world = {
+    labelmap: await emptyLabelmap(plot.server),
+    model: new Model(),
+    dice: new Dice(seed),
+    handedOut: new Set<bigint>(),
+  };
   await withSynapses(world.labelmap);
   await STEPS.postPoints(world);
   await fill(world);
-  for (const step of [STEPS.merge, STEPS.merge, STEPS.splitSupervoxel]) await step(world);
+  for (const kind of ["merge", "merge", "splitSupervoxel"] as const) await STEPS[kind](world);
   return world;
 }
 
 describe("a bulk ingest", () => {
   it("is finished by a repair, as is a raised MaxDownresLevel", async () => {
-    const [labelmap, model, dice] = [await emptyLabelmap(plot.server, { MaxDownresLevel: "1" }), new Model(), new Dice(SEED)];
+    const [labelmap, model, dice] = [
+      await emptyLabelmap(plot.server, { MaxDownresLevel: "1" }),
+      new Model(),
+      new Dice(SEED),
+    ];
     await withSynapses(labelmap);
     model.voxels.paste(Voxels.random(model.voxels.origin, model.voxels.size, [0n, 1n, 2n, 3n, 4n, 2n ** 63n], dice));
     await labelmap.post("ingest-supervoxels", blockStream(model.voxels, BLOCK));
     await labelmap.post("mappings", mappingOps([[77, [1, 2]]]));
     model.assign([1n, 2n], 77n);
-    expect(new Set((await check(labelmap, "repair")).sorts)).toEqual(new Set(["missing lower scale", "missing extents", "missing index"]));
+    expect(new Set((await check(labelmap, "repair")).sorts)).toEqual(
+      new Set(["missing lower scale", "missing extents", "missing index"]),
+    );
     await labelmap.post("info", { MaxDownresLevel: "2" });
     expect(new Set((await check(labelmap, "repair")).differences.map(({ Scale }) => Scale))).toEqual(new Set([2]));
     await model.check(labelmap, "after the repair");
-    expect(await labelmap.get("info")).toMatchObject({ Extents: { MinPoint: [-32, -16, -16], MaxPoint: [15, 15, 15] } });
+    expect(await labelmap.get("info")).toMatchObject({
+      Extents: { MinPoint: [-32, -16, -16], MaxPoint: [15, 15, 15] },
+    });
   });
 
   it("is a series of whole commits, which can be cut off and taken up again", async () => {
     const labelmap = await emptyLabelmap(plot.server);
-    await labelmap.post("ingest-supervoxels", blockStream(Voxels.painted([0, 0, 0], BLOCK, (x, y, z) => 1 + x + 16 * y + 256 * z), BLOCK));
+    await labelmap.post(
+      "ingest-supervoxels",
+      blockStream(
+        Voxels.painted([0, 0, 0], BLOCK, (x, y, z) => 1 + x + 16 * y + 256 * z),
+        BLOCK,
+      ),
+    );
     const bodies = async () => (await labelmap.bytes("listlabels")).length / 8;
     let writes = 0;
     plot.beforeWrite = () => {
@@ -72,32 +91,48 @@ describe("a bulk ingest", () => {
 });
 
 describe("beside edits", () => {
-  it.each([SEED, SEED + 1, SEED + 2, SEED + 3])("history %i is mended in one round, whatever is edited meanwhile", async (seed) => {
-    const world = await newWorld(seed);
-    const { labelmap, model, dice } = world;
-    // Every count is wrong, and every block is listed, so that edits do what the model expects of them.
-    for (const [body, counts] of model.indices()) {
-      for (const block of Object.values(counts)) for (const supervoxel of Object.keys(block)) block[supervoxel] += 1;
-      await postIndex(labelmap, body, counts);
-    }
-    const blot = Voxels.painted([-16, -16, -16], [32, 32, 32], () => 5);
-    for (const scale of [1, 2]) await labelmap.post(`blocks?scale=${scale}`, blockStream(blot, BLOCK));
-    const { Found } = await check(labelmap);
-    during(INDEX_HEADS, async () => {
-      for (const kind of dice.some(["merge", "cleave", "renumber", "blocks", "raw", "splitSupervoxel", "split"] as const, 5))
-        await STEPS[kind](world);
-    });
-    expect(await check(labelmap, "repair")).toMatchObject({ Found, Remaining: 0, MutationID: await labelmap.node.mutationId() });
-    await model.check(labelmap, "after the repair");
-  });
+  it.each([SEED, SEED + 1, SEED + 2, SEED + 3])(
+    "history %i is mended in one round, whatever is edited meanwhile",
+    async (seed) => {
+      const world = await newWorld(seed);
+      const { labelmap, model, dice } = world;
+      // Every count is wrong, and every block is listed, so that edits do what the model expects of them.
+      for (const [body, counts] of model.indices()) {
+        for (const block of Object.values(counts)) for (const supervoxel of Object.keys(block)) block[supervoxel] += 1;
+        await postIndex(labelmap, body, counts);
+      }
+      const blot = Voxels.painted([-16, -16, -16], [32, 32, 32], () => 5);
+      for (const scale of [1, 2]) await labelmap.post(`blocks?scale=${scale}`, blockStream(blot, BLOCK));
+      const { Found } = await check(labelmap);
+      during(INDEX_HEADS, async () => {
+        for (const kind of dice.some(
+          ["merge", "cleave", "renumber", "blocks", "raw", "splitSupervoxel", "split"] as const,
+          5,
+        ))
+          await STEPS[kind](world);
+      });
+      expect(await check(labelmap, "repair")).toMatchObject({
+        Found,
+        Remaining: 0,
+        MutationID: await labelmap.node.mutationId(),
+      });
+      await model.check(labelmap, "after the repair");
+    },
+  );
 
   it("keeps a block that was added meanwhile, and drops one that was erased", async () => {
     const labelmap = await withSlabs(plot.server);
     await postIndex(labelmap, 3, {});
     await postIndex(labelmap, 5, {});
     during(INDEX_HEADS, async () => {
-      await put(labelmap, Voxels.painted([64, 0, 0], BLOCK, () => 3));
-      await put(labelmap, Voxels.painted([32, 0, 0], BLOCK, () => 0));
+      await put(
+        labelmap,
+        Voxels.painted([64, 0, 0], BLOCK, () => 3),
+      );
+      await put(
+        labelmap,
+        Voxels.painted([32, 0, 0], BLOCK, () => 0),
+      );
     });
     expect(await check(labelmap, "repair")).toMatchObject({ Found: 2, Commits: 1 });
     expect(await labelmap.get("sizes", [3, 5])).toEqual([2048 + 4096, 0]);
@@ -156,16 +191,26 @@ describe("in the repo's history", () => {
 
     const MutationID = Checked + 1;
     const [event] = (await labelmap.node.repo.text(`events?since=${Checked}&follow=false`)).match(/(?<=data: ).*/g)!;
-    expect(JSON.parse(event)).toMatchObject({ Action: "repair", MutationID, Checked, Bodies: [1], Dataname: "segmentation" });
+    expect(JSON.parse(event)).toMatchObject({
+      Action: "repair",
+      MutationID,
+      Checked,
+      Bodies: [1],
+      Dataname: "segmentation",
+    });
     expect(await labelmap.get("mutations")).toHaveLength(1);
     expect(await labelmap.bytes("mesh/1")).toEqual(mesh);
-    expect(JSON.stringify(decodeMessage("LabelIndex", await labelmap.bytes("index/1"))).match(/"surface\w+":"?\d+/g)).toEqual(
-      Array(2).fill(expect.stringContaining(String(MutationID))),
-    );
+    expect(
+      JSON.stringify(decodeMessage("LabelIndex", await labelmap.bytes("index/1"))).match(/"surface\w+":"?\d+/g),
+    ).toEqual(Array(2).fill(expect.stringContaining(String(MutationID))));
     expect(await ranksIn(counts)).toEqual([[1, 3]]);
     expect(await labelmap.refusal("POST", `undo/${MutationID}`)).toContain("is a repair");
     await labelmap.post(`undo/${merge}`);
-    expect(await ranksIn(counts)).toEqual([[1, 1], [2, 1], [3, 1]]);
+    expect(await ranksIn(counts)).toEqual([
+      [1, 1],
+      [2, 1],
+      [3, 1],
+    ]);
     for (const instance of [labelmap, points, counts]) await expectClean(instance);
   });
 
@@ -175,7 +220,11 @@ describe("in the repo's history", () => {
     await postIndex(labelmap, 9, { "1,0,0": { 9: 5 } });
     await plot.change(rankKey(4n, 2048), () => undefined);
     await labelmap.post("blocks?scale=1", blockStream(slabs(), BLOCK));
-    const [left, right, third] = [await labelmap.child("left"), await labelmap.child("right"), await labelmap.child("third")];
+    const [left, right, third] = [
+      await labelmap.child("left"),
+      await labelmap.child("right"),
+      await labelmap.child("third"),
+    ];
     for (const side of [left, right]) await check(side, "repair");
     await right.post("merge", [7, 8]);
     await expectClean(labelmap.in(await left.node.mergeWith(right.node)));
@@ -194,7 +243,9 @@ describe("in the repo's history", () => {
     expect((await labelmap.ok("POST", "repair?admintoken=secret")).text).toContain('"Commits":1');
     await expectClean(child);
     await child.post("merge", [1, 2]);
-    expect(await labelmap.refusal("POST", "repair?admintoken=secret")).toContain(`version ${child.node.uuid} has since changed`);
+    expect(await labelmap.refusal("POST", "repair?admintoken=secret")).toContain(
+      `version ${child.node.uuid} has since changed`,
+    );
     const past = labelmap.in(new Node(server, `${child.node.uuid}@${await child.node.mutationId()}`));
     expect(await past.refusal("POST", "repair?admintoken=secret")).toContain("the past cannot be changed");
 
@@ -207,18 +258,35 @@ describe("in the repo's history", () => {
 describe("repair-maxlabel", () => {
   it("lowers the counters to what all versions hold or have reserved, and only if told to", async () => {
     const root = await withSlabs(plot.server);
-    await put(root, Voxels.painted([64, 0, 0], BLOCK, () => 2n ** 60n));
-    await put(root, Voxels.painted([64, 0, 0], BLOCK, () => 0));
+    await put(
+      root,
+      Voxels.painted([64, 0, 0], BLOCK, () => 2n ** 60n),
+    );
+    await put(
+      root,
+      Voxels.painted([64, 0, 0], BLOCK, () => 0),
+    );
     const [left, right] = [await root.child(), await root.child("right")];
     await left.post("mappings", mappingOps([[20, [1]]]));
-    await right.post("ingest-supervoxels", blockStream(Voxels.painted([0, 16, 0], BLOCK, () => 30), BLOCK));
+    await right.post(
+      "ingest-supervoxels",
+      blockStream(
+        Voxels.painted([0, 16, 0], BLOCK, () => 30),
+        BLOCK,
+      ),
+    );
     await right.post("nextlabel/5");
     const client = await clientOf(root);
     const Versions = [8, 20, 30].map((Recomputed, i) => ({ UUID: [root, left, right][i].node.uuid, Recomputed }));
     const report = { Versions, Repo: { Stored: 2n ** 60n + 5n, Recomputed: 30 } };
     expect(await client.repairMaxLabel()).toMatchObject(report);
-    expect(await client.repairMaxLabel({ commit: true })).toMatchObject({ ...report, MutationID: await root.node.mutationId() });
-    expect(await Promise.all([root, left, right].map((at) => at.get("maxlabel")))).toEqual([8, 20, 30].map((maxlabel) => ({ maxlabel })));
+    expect(await client.repairMaxLabel({ commit: true })).toMatchObject({
+      ...report,
+      MutationID: await root.node.mutationId(),
+    });
+    expect(await Promise.all([root, left, right].map((at) => at.get("maxlabel")))).toEqual(
+      [8, 20, 30].map((maxlabel) => ({ maxlabel })),
+    );
 
     expect(await left.post("nextlabel/5")).toEqual({ start: 31, end: 35 });
     expect(await client.repairMaxLabel({ commit: true })).not.toHaveProperty("MutationID");
@@ -230,7 +298,12 @@ describe("repair-maxlabel", () => {
     const labelmap = await withSlabs(plot.server);
     await labelmap.post("maxlabel/1000");
     const client = await clientOf(labelmap);
-    during(MAX_LABELS, () => put(labelmap, Voxels.painted([64, 0, 0], BLOCK, () => 500)));
+    during(MAX_LABELS, () =>
+      put(
+        labelmap,
+        Voxels.painted([64, 0, 0], BLOCK, () => 500),
+      ),
+    );
     await expect(client.repairMaxLabel({ commit: true })).rejects.toThrow("while they were being read");
     expect(await labelmap.get("maxlabel")).toEqual({ maxlabel: 1000 });
   });
