@@ -1,10 +1,13 @@
 // The commands, and the check of the other data types.
 import { beforeAll, expect, it } from "vitest";
 import { blockKey } from "../../src/datatypes/labelmap/keys.js";
+import { TRACTS_KEY } from "../../src/datatypes/streamlines/tractogram.js";
 import { KeyClass, uint8 } from "../../src/versions/keys.js";
 import { commandFor } from "../cli/harness.js";
 import type { Instance } from "../support/api.js";
+import { Dice, SEED } from "../support/dice.js";
 import { BLOCK, emptyLabelmap, withSlabs } from "../support/slabs.js";
+import { randomTracts, trkOf } from "../support/streamlines.js";
 import { site } from "../support/synapses.js";
 import { Voxels } from "../support/voxels.js";
 import { blockStream } from "../support/wire.js";
@@ -129,4 +132,12 @@ it.each<[string, (instance: Instance) => Promise<unknown>, number, RegExp]>([
   await plot.change((await plot.keysUnder(uint8(keyClass)))[0], (row) => row.subarray(0, -3));
   expect((await check(instance)).messages).toEqual([expect.stringMatching(message)]);
   expect(await dvid.failure(`verify ${instance.node.uuid} data --repair`)).toContain("needs the type labelmap");
+});
+
+it("reads streamlines through their tables", async () => {
+  const instance = await plot.server.create("streamlines");
+  await instance.post("streamlines", trkOf(randomTracts(new Dice(SEED), 2000)));
+  await expectClean(instance);
+  await plot.flip(TRACTS_KEY);
+  expect((await check(instance)).messages).toEqual([expect.stringMatching(/^the tractogram's lines cannot be read: /)]);
 });
