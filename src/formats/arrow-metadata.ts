@@ -4,6 +4,8 @@
 const KINDS = [undefined, "schema", "dictionary", "rows"] as const;
 const [TIMESTAMP, UNION] = [10, 14];
 const DEEPEST_FIELD = 64;
+/** flechette expands a dictionary to the length of its first node, before anything else can be checked. */
+const MOST_CATEGORIES = 2 ** 25;
 
 export interface ArrowMetadata {
   readonly kind: "schema" | "dictionary" | "rows";
@@ -38,7 +40,8 @@ class Walk {
     if (!kind || !message(2)) return undefined;
     const header = this.table(message(2));
     if (kind === "schema") this.fields(header(1), header(2), 0);
-    else this.batch(kind === "rows" ? header : this.table(header(1)), bodyLength);
+    else if (kind === "rows") this.batch(header, bodyLength);
+    else this.require(this.batch(this.table(header(1)), bodyLength) <= MOST_CATEGORIES);
     this.notes(message(4));
     return { kind, bodyLength };
   }
@@ -59,8 +62,8 @@ class Walk {
     for (const at of this.items(list, 4)) for (const part of [0, 1]) this.vector(this.table(at)(part), 1);
   }
 
-  private batch(batch: Table, bodyLength: number): void {
-    // flechette expands a dictionary to the length of its first node, before anything else can be checked.
+  /** Gives the length of its first node, or NaN. */
+  private batch(batch: Table, bodyLength: number): number {
     const [nodes, end] = this.vector(batch(1), 16);
     this.require(nodes === end || this.long(nodes) === this.long(batch(0)));
     let buffers = 0;
@@ -69,6 +72,7 @@ class Walk {
       buffers++;
     }
     for (const at of this.items(batch(4), 8)) this.require(this.long(at) <= buffers);
+    return nodes === end ? NaN : this.long(nodes);
   }
 
   private table(pointer: number): Table {

@@ -1,12 +1,16 @@
 // The smallest input of each kind of fault that fuzzing has found in a reader.
 import { columnFromArray, int32, list, tableFromColumns, tableToIPC } from "@uwdata/flechette";
 import { describe, expect, it } from "vitest";
+import { unlessRefused } from "../../src/files/failures.js";
+import { unblosc } from "../../src/formats/arrays/blosc.js";
 import { unzstd } from "../../src/formats/arrays/decompress.js";
 import { axisNamesIn, placementIn } from "../../src/formats/arrays/placement.js";
 import { decodeArrowTable } from "../../src/formats/arrow-table.js";
 import { parseVersion2 } from "../../src/formats/zarr/array.js";
 import { zstd } from "../../src/formats/zstd.js";
 import { InvalidInputError } from "../../src/errors.js";
+import { blosc, BLOSC_COMPRESSORS } from "../support/blosc.js";
+import { Dice } from "../support/dice.js";
 import { hex, int32s } from "../support/wire.js";
 
 describe("zstd", () => {
@@ -26,6 +30,37 @@ describe("zstd", () => {
     await expect(unzstd(await zstd(new Uint8Array(1000)), 999)).rejects.toThrow(/more than 999 bytes/);
     await expect(unzstd(repeats(10_000), 999)).rejects.toThrow(/more than 999 bytes/);
     expect(await unzstd(repeats(2), 2 ** 18)).toHaveLength(2 ** 18);
+  });
+
+  it("still reads after thousands of frames that it could not", async () => {
+    const failing = hex("28b52ffd 20 09 250000 ffffffff");
+    for (let tries = 0; tries < 2500; tries++) await unzstd(failing, 9).catch(unlessRefused);
+    await expect(unzstd(failing, 9)).rejects.toThrow(/zstd codec error/);
+    expect(await unzstd(repeats(1), 2 ** 17)).toHaveLength(2 ** 17);
+  });
+});
+
+describe.each(BLOSC_COMPRESSORS)("blosc with %s", (compressor) => {
+  const dice = new Dice(1);
+  const noise = Buffer.from(Uint8Array.from({ length: 9000 }, () => dice.below(4)));
+  const plain = Buffer.concat([noise, Buffer.alloc(300_000, "abcdefg"), Buffer.alloc(999), noise, noise]);
+
+  it("reads what c-blosc wrote, with each shuffle", async () => {
+    for (const shuffle of [0, 1, 2])
+      for (const [length, blockBytes] of [
+        [9, 0],
+        [8192, 0],
+        [20_003, 1024],
+        [plain.length, 0],
+      ]) {
+        const part = plain.subarray(-length);
+        expect(part.equals(await unblosc(await blosc(part, compressor, shuffle, blockBytes), length))).toBe(true);
+      }
+  });
+
+  it("refuses a block that does not decode", async () => {
+    const stored = (await blosc(plain.subarray(-60_000), compressor, 0)).fill(255, 24, 60);
+    await expect(unblosc(stored, plain.length)).rejects.toThrow(InvalidInputError);
   });
 });
 

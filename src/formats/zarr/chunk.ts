@@ -2,7 +2,8 @@
 import { crc32c } from "@node-rs/crc32";
 import { InvalidInputError } from "../../errors.js";
 import { productOf } from "../arrays/axes.js";
-import { unblosc, unshuffle, unzlib, unzstd } from "../arrays/decompress.js";
+import { unblosc } from "../arrays/blosc.js";
+import { unshuffle, unzlib, unzstd } from "../arrays/decompress.js";
 import { decodeSamples, storedBytesOf, sumDifferences, type SampleCoding } from "../arrays/samples.js";
 import { asBuffer } from "../bytes.js";
 import { gunzip } from "../gzip.js";
