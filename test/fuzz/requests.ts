@@ -82,6 +82,9 @@ export function requestFor(api: Api, endpoint: Endpoint, target: { uuid: string;
     );
     // Each number of 1_2_3 is damaged by itself.
     const parts = good.split("_").map((part, _, all) => new Damage(dice).text(part, [], 4 * all.length));
+    const voxels = parts.reduce((product, part) => product * Number(part), name === "span" ? 16 ** 3 : 1);
+    // A read of gigabytes is allowed, and would only be slow.
+    if (/^(size|span)$/.test(name) && voxels > 2 ** 22 && voxels <= 2 ** 32) return good;
     return encodeURIComponent(Buffer.from(parts.join("_").slice(0, 2000)).toString());
   };
   const path = template.replaceAll(/\{(\w+)\}/g, (_, name: string) =>

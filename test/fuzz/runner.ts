@@ -24,6 +24,8 @@ interface Options {
 
 /** What one input may take. A busy machine stretches time, so the CPU's counts; the clock's is for a child that waits. */
 const HANG = { cpuSeconds: 5, seconds: 300 };
+/** Decoders that were replaced after hundreds of failures are never freed: see docs/fuzzing.md. */
+const INPUTS_IN_CHILD = 100_000;
 const CHILD = fileURLToPath(new URL("fuzz-child.js", import.meta.url));
 
 function cpuSecondsOf(pid: number): number {
@@ -73,10 +75,13 @@ async function fuzz(name: string, options: Options): Promise<number> {
   const [until, end] = [Date.now() + 60_000 * minutes, options.seed + (replay ? 1 : options.inputs)];
   const sum = { accepted: 0, refused: 0, faults: 0, cpuSeconds: 0, peakBytes: 0 };
   for (let next = options.seed; next < end && Date.now() < until && sum.faults < options.faults;) {
-    const { fault, seed, ...run } = await runChild({ name, seeds: [next, end], until, replay }, megabytes);
+    const { fault, seed, ...run } = await runChild(
+      { name, seeds: [next, Math.min(end, next + INPUTS_IN_CHILD)], until, replay },
+      megabytes,
+    );
     for (const figure of ["accepted", "refused", "cpuSeconds"] as const) sum[figure] += run[figure];
     sum.peakBytes = Math.max(sum.peakBytes, run.peakBytes);
-    next = seed + 1;
+    next = fault ? seed + 1 : seed;
     if (!fault) continue;
     sum.faults++;
     const saved =

@@ -16,9 +16,10 @@ export DVID_SERVER="http://$address" SCHEMATHESIS_HOOKS="$root/test/fuzz/schemat
 node "$root/dist/dvid.js" demo
 
 # The document gives every parameter as a string, so it cannot say which values are refused.
+# An unknown method gets a 400 or a 404, as in DVID, and not a 405.
 run() {
   "${ST:-st}" run "$DVID_SERVER/api/openapi.json" --checks all --phases coverage,fuzzing --max-redirects 0 \
-    --exclude-checks positive_data_acceptance,negative_data_rejection \
+    --exclude-checks positive_data_acceptance,negative_data_rejection,unsupported_method \
     --request-timeout 120 --suppress-health-check all --warnings off --generation-database none "$@" || failed=1
 }
 failed=0

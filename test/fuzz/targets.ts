@@ -1,5 +1,6 @@
 import type { Target } from "./target.js";
 import { blocks, deflate } from "./targets/blocks.js";
+import { chunks, feather } from "./targets/chunks.js";
 import { formulas, queries } from "./targets/expressions.js";
 import { indices, mappings } from "./targets/messages.js";
 import { lists, runs } from "./targets/lists.js";
@@ -17,6 +18,8 @@ export const TARGETS: Record<string, [Target, number]> = {
   precomputed: [precomputed, 150],
   arrow: [arrow, 100],
   zarr: [zarr, 150],
+  chunks: [chunks, 1000],
+  feather: [feather, 500],
   swc: [swc, 2000],
   trk: [trk, 500],
   sisf: [sisf, 150],

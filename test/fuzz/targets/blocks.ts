@@ -68,7 +68,7 @@ export const blocks: Target = {
   },
 };
 
-const plain = (block: AnyBlock, size = BLOCK_SIZE) =>
+export const plain = (block: AnyBlock, size = BLOCK_SIZE) =>
   withPlainVoxels([{ coord: [0, 0, 0], block }], size, boxAt([0, 0, 0], size), (bytes) => Buffer.from(bytes));
 
 /** A stored block is inflated bit by bit, and must give what the decoded one gives. */

@@ -38,7 +38,9 @@ const BYTE_ORDER_MARK = Buffer.from("\ufeff");
 
 /** The whole numbers of a list that was accepted, read without regard to its shape. */
 const numbersIn = (bytes: Uint8Array) =>
-  Array.from(decodeText(bytes).matchAll(/(-?)\s*(\d+)(\.0)?/g), ([, sign, digits]) => BigInt(sign + digits));
+  Array.from(decodeText(bytes).matchAll(/(-\s*)?(\d+)(\.0)?/g), ([, sign, digits]) =>
+    BigInt(sign ? `-${digits}` : digits),
+  );
 
 export const lists: Target = {
   make(dice, damage) {

@@ -2,25 +2,21 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { deflateSync } from "node:zlib";
-import { crc32c } from "@node-rs/crc32";
 import { findSource, openSource } from "../../../src/files/volumes/formats.js";
-import { codecIn } from "../../../src/formats/arrays/decompress.js";
 import { END_OF_STREAM } from "../../../src/formats/arrow-messages.js";
 import { asBuffer, concatBytes } from "../../../src/formats/bytes.js";
-import { boxAt, overlapOf, type Point } from "../../../src/formats/geometry.js";
+import { boxAt, overlapOf } from "../../../src/formats/geometry.js";
 import { gzip } from "../../../src/formats/gzip.js";
 import { encodeIndexEntry, encodeIndexHead, encodeRow, encodeSchema } from "../../../src/formats/labels/arrow-shard.js";
 import { encodeBlock } from "../../../src/formats/labels/label-block.js";
-import { lz4WithLength } from "../../../src/formats/lz4.js";
-import { encodeSegmentation } from "../../../src/formats/precomputed/segmentation-chunk.js";
 import { ShardIndexer, type Sharding } from "../../../src/formats/precomputed/sharding.js";
 import { zeros } from "../../../src/formats/voxel-array.js";
 import { zstd } from "../../../src/formats/zstd.js";
 import { writeFiles } from "../../support/files.js";
 import { archiveFiles } from "../../support/sisf.js";
 import { pool, type Input, type Target } from "../target.js";
-import { anyBlock, anyVoxels } from "./blocks.js";
+import { anyBlock } from "./blocks.js";
+import { anyChunk, CHUNK, ZARR_CODECS } from "./chunks.js";
 
 /** Reads its first corner, since damage can make a volume as large as it likes. */
 async function read(files: Input): Promise<void> {
@@ -39,12 +35,7 @@ async function read(files: Input): Promise<void> {
   }
 }
 
-const CHUNK: Point = [16, 8, 8];
 const CHUNKS = [0, 1, 2];
-const anyChunk = pool(30, (dice) => {
-  const voxels = anyVoxels(dice, CHUNK);
-  return { raw: voxels.bytes, compressed_segmentation: encodeSegmentation(voxels, [8, 8, 8]) };
-});
 
 export const precomputed: Target = {
   make(dice, damage) {
@@ -120,14 +111,6 @@ export const arrow: Target = {
   read,
 };
 
-const ZARR_CODECS: Record<string, (bytes: Uint8Array) => Uint8Array | Promise<Uint8Array>> = {
-  gzip,
-  zstd,
-  zlib: deflateSync,
-  lz4: lz4WithLength,
-  blosc: async (bytes) => codecIn(await import("numcodecs/blosc")).encode(bytes),
-  crc32c: (bytes) => concatBytes([bytes, Uint32Array.of(crc32c(bytes))]),
-};
 const ZARR_WORDS = [
   ...Object.keys(ZARR_CODECS),
   "shuffle",
