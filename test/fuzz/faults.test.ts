@@ -93,3 +93,7 @@ it("takes an object that cannot be made a number or a text, in an array's metada
       InvalidInputError,
     );
 });
+
+it.each(["1e2", "100.0", " 100", "100", "0x64"])("takes a fill value that is spelt %j", (fill_value) =>
+  expect(parseVersion2({ dtype: "|u1", shape: [1], chunks: [1], fill_value }).fill).toEqual([100]),
+);

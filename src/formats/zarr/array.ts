@@ -180,10 +180,11 @@ function shardOf(coding: SampleCoding, shape: readonly number[], order: number[]
 function fillOf(coding: SampleCoding, value: z.infer<typeof fillValue>): number[] {
   const [{ type }, bytes] = [coding, Buffer.alloc(8)];
   const isBits = typeof value === "string" && /^0x[\da-f]+$/i.test(value);
+  const isExact = isBits || typeof value === "bigint" || (typeof value === "string" && /^-?\d+$/.test(value));
   if (isFloat(type) && !isBits) bytes[type === "float32" ? "writeFloatLE" : "writeDoubleLE"](Number(value ?? 0));
   else if (!Number.isInteger(Number(value ?? 0)))
     throw new InvalidInputError(`its fill_value is ${quote(String(value))}, which ${type} cannot hold`);
-  else bytes.writeBigUInt64LE(BigInt.asUintN(64, BigInt(value ?? 0)));
+  else bytes.writeBigUInt64LE(BigInt.asUintN(64, BigInt(isExact ? value : Number(value ?? 0))));
   const stored = bytes.subarray(0, isBits ? storedBytesOf(coding) : sampleBytesOf(type));
   return [...(isBits ? decodeSamples({ ...coding, bigEndian: false }, stored) : stored)];
 }
