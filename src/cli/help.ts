@@ -7,7 +7,7 @@ type Item = readonly [term: string, meaning: string];
 
 const WIDTH = 100;
 const INTRODUCTION = `labelvault: a versioned label-volume server that speaks DVID's API.
-Every command but serve, store, precomputed, about and help is a client of a running server.`;
+Most commands are clients of a running server. Not so are serve, store, restore, precomputed, properties and annotations.`;
 const ENVIRONMENT: readonly Item[] = [
   ["DVID_SERVER", "The server's address."],
   ["DVID_TOKEN", "Your token for that server, in place of a login."],

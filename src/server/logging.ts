@@ -21,10 +21,12 @@ export interface OpenLog {
   close(): Promise<void>;
 }
 
+const ignore = (): void => undefined;
+
 /** A log that cannot be written, as on a full disk, loses its lines and does not stop the server. */
 function standardError(): DestinationStream {
   const [readable, coloured] = [isatty(2), !process.env.NO_COLOR];
-  process.stderr.on("error", () => undefined);
+  process.stderr.off("error", ignore).on("error", ignore);
   return { write: (json) => void process.stderr.write(readable ? readableLine(json, coloured) : json) };
 }
 

@@ -13,7 +13,7 @@ export async function openStores(config: Config, env: NodeJS.ProcessEnv = proces
     if ((await readdir(folder).catch(() => [])).some((name) => DVID_FILE.test(name)))
       throw new StartupError(
         `${folder} holds DVID's own database, which was not touched; to migrate, give each store an empty folder, ` +
-          `and copy the data over HTTP from a running DVID, as docs/differences.md shows`,
+          `and copy the data over HTTP from a running DVID, as docs/migrating.md shows`,
       );
   const main = await openMain(config);
   try {
