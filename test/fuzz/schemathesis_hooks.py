@@ -1,5 +1,6 @@
 """Gives schemathesis's requests the demo's version and instances, and mostly good values, so that they reach the handlers."""
 
+import atexit
 import json
 import os
 import random
@@ -7,7 +8,6 @@ from collections import Counter
 from pathlib import Path
 from urllib.parse import quote
 
-import atexit
 import requests
 import schemathesis
 
@@ -16,7 +16,8 @@ SAMPLES = json.loads(Path(__file__).with_name("samples.json").read_text())
 PARAMETERS = {name: values for names, values in SAMPLES["parameters"].items() for name in names.split()}
 BODIES = {name: bodies for names, bodies in SAMPLES["bodies"].items() for name in names.split(",")}
 
-repo = next(repo for repo in requests.get(f"{API}/repos/info").json().values() if repo["Alias"].lower().startswith("demo"))
+# An earlier run may have renamed it, and made other repos.
+repo = max(requests.get(f"{API}/repos/info").json().values(), key=lambda repo: len(repo["DataInstances"]))
 UUID = requests.get(f"{API}/repo/{repo['Root']}/branch-versions/master").json()[0]
 INSTANCES = {instance["Base"]["TypeName"]: name for name, instance in repo["DataInstances"].items()}
 for typename in set(requests.get(f"{API}/server/compiled-types").json()) - set(INSTANCES):
