@@ -16,6 +16,7 @@ type Switch =
   | "dryRun"
   | "full"
   | "repair"
+  | "commit"
   | "unsharded"
   | "skipEmpty"
   | "skipMissingIds"
@@ -53,6 +54,7 @@ export const OPTIONS = {
   since: new Option("--since <MOMENT>", "Only what came after this mutation id or time."),
   until: new Option("--until <MOMENT>", "The last backup that was taken by this time, or the one of this number."),
   repair: new Option("--repair", "Mend what differs, as a logged mutation."),
+  commit: new Option("--commit", "Store the recomputed labels."),
   dryRun: new Option("--dry-run", "Say what would be done, and change nothing."),
   part: new Option(
     "--part <I/N>",

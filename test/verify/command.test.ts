@@ -69,7 +69,7 @@ it("takes DVID's repair-maxlabel", async () => {
   await labelmap.post("maxlabel/1000");
   const line = `node ${labelmap.node.uuid} segmentation repair-maxlabel`;
   expect(await dvid.ok(line)).toContain("repo-wide max: stored 1000, would set to recomputed 8");
-  expect(await dvid.ok(`${line} --repair`)).toContain(
+  expect(await dvid.ok(`${line} --commit`)).toContain(
     `version ${labelmap.node.uuid}: stored max 1000, set to recomputed 8`,
   );
   expect(await dvid.ok(line)).toContain("stored 8 matches");

@@ -1,5 +1,4 @@
 import type { MaxLabelReport } from "../../client/verification.js";
-import { InvalidInputError, quote } from "../../errors.js";
 import { quoted, type Command, type Invocation, type Result } from "../command.js";
 import { labelmapOf } from "./node-labels.js";
 import { showingProgress } from "./verify.js";
@@ -17,10 +16,7 @@ function linesOf({ Versions, Repo, MutationID }: MaxLabelReport): string[] {
 }
 
 async function repairMaxLabel(invocation: Invocation): Promise<Result> {
-  const { operands, flags, terminal } = invocation;
-  if (operands.some((word) => word !== "--commit"))
-    throw new InvalidInputError(`only --commit can follow repair-maxlabel, not ${quote(operands[0])}`);
-  const commit = operands.length > 0 || flags.repair;
+  const [{ commit }, { terminal }] = [invocation.flags, invocation];
   const labelmap = await labelmapOf(invocation, "repair-maxlabel");
   const report = await labelmap.repairMaxLabel({ commit, onProgress: showingProgress(terminal) });
   const heading = `repair-maxlabel (${commit ? "commit" : "dry-run"}) for data ${quoted(labelmap.name)}:`;
@@ -32,8 +28,7 @@ export const repairMaxLabelCommand: Command = {
   name: "repair-maxlabel",
   summary: "Recomputes the maximum label of every version, and the label that new ones follow.",
   details: "It changes nothing without --commit. Unlike verify --repair, it also lowers them.",
-  operands: { "[--commit]": "Stores the recomputed labels." },
-  flags: ["repair"],
+  flags: ["commit"],
   example: "dvid node 3f8c segmentation repair-maxlabel",
   run: repairMaxLabel,
 };

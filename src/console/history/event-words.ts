@@ -65,6 +65,12 @@ export function wordsOf(event: RepoEvent): Words {
       return [`Assigned ${many("Mappings", "supervoxel")} to bodies`];
     case "post-indices":
       return [`Stored ${many("Indices", "index", "indices")}`];
+    case "repair": {
+      const [indices, blocks] = [counted(length("Bodies"), "index", "indices"), many("Blocks", "block")];
+      return [`Repaired what follows from the voxels, with ${indices} and ${blocks} of lower scales`];
+    }
+    case "repair-maxlabel":
+      return [`Set the maximum label from ${text("OldMaxLabel")} to ${text("MaxLabel")}`];
     case "postkv":
       return [`Wrote the key “${text("Key")}”`];
     case "delete":
