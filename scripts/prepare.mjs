@@ -9,9 +9,7 @@ const { _PACOTE_NO_PREPARE_, INIT_CWD, npm_config_global, npm_config_install_lin
 if (_PACOTE_NO_PREPARE_ && realpathSync(INIT_CWD ?? ".") === realpathSync(".")) {
   // That inner install inherits --global, and so would leave only a link to the clone, which is then deleted.
   if (npm_config_global === "true" && npm_config_install_links !== "true") {
-    process.stderr.write(
-      'npm cannot install this from git with --global: run "npm pack URL", and install that tarball\n',
-    );
+    process.stderr.write("npm cannot install this from git with --global alone: add --install-links\n");
     process.exit(1);
   }
 } else {
