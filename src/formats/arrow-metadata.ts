@@ -3,6 +3,8 @@
 
 const KINDS = [undefined, "schema", "dictionary", "rows"] as const;
 const [TIMESTAMP, UNION] = [10, 14];
+/** Older versions describe a buffer in another way, and lack the prefix that every message here has. */
+const V4 = 3;
 const DEEPEST_FIELD = 64;
 /** flechette expands a dictionary to the length of its first node, before anything else can be checked. */
 const MOST_CATEGORIES = 2 ** 25;
@@ -37,7 +39,8 @@ class Walk {
   message(): ArrowMetadata | undefined {
     const message = this.table(0);
     const [kind, bodyLength] = [KINDS.at(this.byte(message(1))), this.long(message(3))];
-    if (!kind || !message(2)) return undefined;
+    const version = message(0) && this.bytes.readInt16LE(message(0));
+    if (!kind || !message(2) || version < V4) return undefined;
     const header = this.table(message(2));
     if (kind === "schema") this.fields(header(1), header(2), 0);
     else if (kind === "rows") this.batch(header, bodyLength);

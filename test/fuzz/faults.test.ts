@@ -97,3 +97,10 @@ it("takes an object that cannot be made a number or a text, in an array's metada
 it.each(["1e2", "100.0", " 100", "100", "0x64"])("takes a fill value that is spelt %j", (fill_value) =>
   expect(parseVersion2({ dtype: "|u1", shape: [1], chunks: [1], fill_value }).fill).toEqual([100]),
 );
+
+it("refuses an Arrow message whose version would have its buffers read in another way", () => {
+  const stream = Buffer.from(tableToIPC(tableFromColumns({ a: columnFromArray([1], int32()) }), { format: "stream" })!);
+  const table = 8 + stream.readUInt32LE(8);
+  stream.writeInt16LE(2, table + stream.readUInt16LE(table - stream.readInt32LE(table) + 4));
+  expect(() => decodeArrowTable([stream])).toThrow("an Arrow message is damaged");
+});

@@ -26,8 +26,7 @@ export async function caseOf(target: Target, seed: number): Promise<Case> {
 }
 
 /** What a refusal must not hide among its causes: a huge allocation, a full stack or a trap. */
-const GRAVE =
-  /allocation failed|Invalid array length|typed array length: \d{7}|call stack size|memory access|Aborted\(/i;
+const GRAVE = /allocation failed|Invalid (typed )?array length|call stack size|memory access|Aborted\(/i;
 
 /** Anything but a value or a clear refusal is a fault, and is thrown. */
 export async function judge(target: Target, { input, isDamaged }: Case): Promise<"accepted" | "refused"> {
