@@ -70,11 +70,12 @@ function operationOf(template: string, served: readonly Served[]): object {
       ...author.map(([name, description]) => ({ name, in: "query", description, schema: STRING })),
     ],
     requestBody: body ? { description: body, content: ANY_CONTENT } : undefined,
-    // With no [auth] a route needs nothing, or the admin token.
-    security: isOpen ? [] : [{ bearer: [] }, role === "admin" ? { adminToken: [] } : {}],
+    // With no [auth] a route needs nothing, or the admin token if one is set.
+    security: isOpen ? [] : [{ bearer: [] }, ...(role === "admin" ? [{ adminToken: [] }] : []), {}],
     "x-role": isOpen ? undefined : role,
     responses: {
-      200: { description: "Success.", content: ANY_CONTENT },
+      "2XX": { description: "Success, with the content that the operation describes, or with none." },
+      304: { description: "The copy that If-None-Match names still holds." },
       401: { $ref: "#/components/responses/Unauthenticated" },
       403: { $ref: "#/components/responses/Forbidden" },
       default: { $ref: "#/components/responses/Refusal" },
