@@ -7,9 +7,9 @@ import { InvalidInputError, KnownError, TooLargeError } from "../errors.js";
 import { decodeText, parseJson } from "../formats/json.js";
 import { decodeLabelList, decodePointList } from "../formats/labels/label-list.js";
 import { LIMITS } from "../limits.js";
-import type { Ticket } from "./admission.js";
-import { checkEntries, checkJson, checkList, checkMappings } from "./body-shape.js";
-import { refusePast, type Limits } from "./limits.js";
+import type { Ticket } from "./limits/admission.js";
+import { checkEntries, checkJson, checkList, checkMappings } from "./limits/body-shape.js";
+import { refusePast, type Limits } from "./limits/limits.js";
 
 const MiB = 2 ** 20;
 /** A body of up to this much takes no more than its connection does, and never waits. */

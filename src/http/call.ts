@@ -4,7 +4,7 @@ import { InvalidInputError, quote, UnavailableError } from "../errors.js";
 import { InstanceVersion, instanceNamed } from "../versions/instance-version.js";
 import type { Caller, NamedVersion } from "../versions/repo.js";
 import { holdsAdminToken } from "./access.js";
-import { Ticket } from "./admission.js";
+import { Ticket } from "./limits/admission.js";
 import type { Pass } from "./auth/pass.js";
 import { wholeScope, type Scope } from "./auth/scope.js";
 import { Body } from "./body.js";

@@ -12,7 +12,7 @@ import {
   UnavailableError,
 } from "../errors.js";
 import { send, text, type Reply } from "./reply.js";
-import { describeRequest } from "./request-log.js";
+import { describeRequest } from "./monitoring/request-log.js";
 
 const STATUSES = [
   [InvalidInputError, 400],

@@ -1,6 +1,6 @@
 import type { ServerResponse } from "node:http";
 import { drained, type Reply } from "./reply.js";
-import { requestIdOf } from "./request-log.js";
+import { requestIdOf } from "./monitoring/request-log.js";
 import type { Services } from "./services.js";
 
 /**

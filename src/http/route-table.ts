@@ -2,7 +2,7 @@ import Router, { type RouterContext, type RouterMiddleware } from "@koa/router";
 import { groupBy } from "../collections.js";
 import { templatesOf } from "./description/openapi.js";
 import type { Api, Endpoint } from "./route.js";
-import type { RouteName } from "./route-timings.js";
+import type { RouteName } from "./monitoring/route-timings.js";
 
 /** The word that names a route: the first after the version or the instance. It is empty for those of the server and of repos. */
 function keywordOf(path: string): string {

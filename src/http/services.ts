@@ -11,11 +11,11 @@ import type { Catalog } from "../versions/catalog.js";
 import type { RowCache } from "../versions/log/rows.js";
 import type { Past } from "../versions/past.js";
 import type { Workers } from "../voxels/workers.js";
-import type { Admission } from "./admission.js";
+import type { Admission } from "./limits/admission.js";
 import type { Authority } from "./auth/authority.js";
 import type { BlockList } from "./block-list.js";
-import type { RouteTimings } from "./route-timings.js";
-import type { Traffic } from "./traffic.js";
+import type { RouteTimings } from "./monitoring/route-timings.js";
+import type { Traffic } from "./monitoring/traffic.js";
 
 export interface HttpSettings {
   /** The name by which clients know the server. */

@@ -5,7 +5,7 @@ import { unlessRefused } from "../../src/files/failures.js";
 import { unblosc } from "../../src/formats/arrays/blosc.js";
 import { unzstd } from "../../src/formats/arrays/decompress.js";
 import { axisNamesIn, placementIn } from "../../src/formats/arrays/placement.js";
-import { decodeArrowTable } from "../../src/formats/arrow-table.js";
+import { decodeArrowTable } from "../../src/formats/arrow/arrow-table.js";
 import { parseVersion2 } from "../../src/formats/zarr/array.js";
 import { zstd } from "../../src/formats/zstd.js";
 import { InvalidInputError } from "../../src/errors.js";

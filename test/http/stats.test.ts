@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import type { ServerStats } from "../../src/client/stats.js";
-import { BUCKET_SECONDS, RouteTimings } from "../../src/http/route-timings.js";
+import { BUCKET_SECONDS, RouteTimings } from "../../src/http/monitoring/route-timings.js";
 import { TestServer } from "../support/server.js";
 
 it("counts requests by their route's pattern, whatever their paths, and needs no token", async () => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { upTo } from "../../src/collections.js";
 import { loggedPath } from "../../src/http/access.js";
-import { Traffic } from "../../src/http/traffic.js";
+import { Traffic } from "../../src/http/monitoring/traffic.js";
 import { parseConfig } from "../../src/server/config/config.js";
 import { freshFolder } from "../support/folders.js";
 import { TestServer } from "../support/server.js";

@@ -3,7 +3,7 @@ import { InvalidInputError } from "../../errors.js";
 import { flagsOf, runUse, type Command, type Exporter, type Invocation, type Result } from "../command.js";
 import { spellingOf, type Flags } from "../flags.js";
 import { boundsIn, integerIn, JOB_FLAGS, refuseFlag, runJob } from "./jobs.js";
-import { meshErrorIn } from "./precomputed-mesh.js";
+import { meshErrorIn } from "./precomputed/precomputed-mesh.js";
 import { UUID } from "./shared.js";
 import { skeletonExporter } from "./skeletons.js";
 import { streamlineExporter } from "./streamlines.js";

@@ -4,7 +4,7 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { groupBy, upTo } from "../../collections.js";
 import { InvalidInputError, KnownError, refusingAt } from "../../errors.js";
-import { decodeArrowMessages, END_OF_STREAM, isArrowFile, schemaLengthOf } from "../../formats/arrow-messages.js";
+import { decodeArrowMessages, END_OF_STREAM, isArrowFile, schemaLengthOf } from "../../formats/arrow/arrow-messages.js";
 import { pointOf, samePoint, unionOf, type Box } from "../../formats/geometry.js";
 import {
   decodeRows,

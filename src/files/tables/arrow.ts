@@ -3,8 +3,8 @@ import { CompressionType, Precision, setCompressionCodec, Type, type Column } fr
 import { decompress } from "fzstd";
 import { decompressFrameSync } from "lz4-napi";
 import { InvalidInputError } from "../../errors.js";
-import { decodeArrowMessages } from "../../formats/arrow-messages.js";
-import { decodeArrowTable } from "../../formats/arrow-table.js";
+import { decodeArrowMessages } from "../../formats/arrow/arrow-messages.js";
+import { decodeArrowTable } from "../../formats/arrow/arrow-table.js";
 import { asBuffer } from "../../formats/bytes.js";
 import { withPandasIndex } from "./pandas.js";
 import { asFloat32, MAX_PIECE_BYTES, rowsFrom, type Cells, type Content, type RowBatch, type Table } from "./table.js";

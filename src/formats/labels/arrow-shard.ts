@@ -2,8 +2,8 @@
 import * as arrow from "@uwdata/flechette";
 import { InvalidInputError, messageOf } from "../../errors.js";
 import { unzstd } from "../arrays/decompress.js";
-import { END_OF_STREAM, schemaLengthOf } from "../arrow-messages.js";
-import { decodeArrowTable } from "../arrow-table.js";
+import { END_OF_STREAM, schemaLengthOf } from "../arrow/arrow-messages.js";
+import { decodeArrowTable } from "../arrow/arrow-table.js";
 import type { Point } from "../geometry.js";
 
 export const INDEX_COLUMNS = ["x", "y", "z", "offset", "size", "batch_idx"];

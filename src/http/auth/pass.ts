@@ -4,7 +4,7 @@ import { isReleased } from "../../versions/releases.js";
 import type { NamedVersion } from "../../versions/repo.js";
 import type { Reply } from "../reply.js";
 import type { Endpoint } from "../route.js";
-import type { RouteName } from "../route-timings.js";
+import type { RouteName } from "../monitoring/route-timings.js";
 import type { Services } from "../services.js";
 import type { Authority } from "./authority.js";
 import { ROLES, type Grant, type Role } from "./grant.js";

@@ -1,6 +1,6 @@
 // The routes that serve a public version to anyone. A route belongs here only if all that it reads is the named version
 // and its ancestors. Not so are the blobstore, nextlabel, map-stats, and the repo's log, history and events.
-import type { RouteName } from "../route-timings.js";
+import type { RouteName } from "../monitoring/route-timings.js";
 
 const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/\s+/));
 

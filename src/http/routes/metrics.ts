@@ -4,5 +4,5 @@ export const metricsEndpoint: Endpoint = {
   method: "GET",
   path: "/metrics",
   summary: "This server's metrics, in Prometheus's text format.",
-  handle: async ({ services }) => (await import("../metrics.js")).metricsReply(services),
+  handle: async ({ services }) => (await import("../monitoring/metrics.js")).metricsReply(services),
 };

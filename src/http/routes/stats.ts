@@ -2,7 +2,7 @@ import { totalmem } from "node:os";
 import { getHeapStatistics } from "node:v8";
 import { json } from "../reply.js";
 import type { Route } from "../route.js";
-import { BUCKET_SECONDS } from "../route-timings.js";
+import { BUCKET_SECONDS } from "../monitoring/route-timings.js";
 import type { Services } from "../services.js";
 
 /** The machine's, or the container's. */

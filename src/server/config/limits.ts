@@ -1,5 +1,5 @@
 import * as z from "zod";
-import type { Limits } from "../../http/limits.js";
+import type { Limits } from "../../http/limits/limits.js";
 import { memoryOfProcess } from "../../http/routes/stats.js";
 import { LIMITS } from "../../limits.js";
 import type { Table } from "./table.js";

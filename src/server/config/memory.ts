@@ -1,6 +1,6 @@
 // The memory budget, and how it is divided.
 import * as z from "zod";
-import type { Limits } from "../../http/limits.js";
+import type { Limits } from "../../http/limits/limits.js";
 import { readLimits } from "./limits.js";
 import type { StoreSettings } from "./stores.js";
 import type { Table } from "./table.js";

@@ -1,5 +1,5 @@
 import type { Draft, Folder } from "../../files/folders/folder.js";
-import { END_OF_STREAM } from "../../formats/arrow-messages.js";
+import { END_OF_STREAM } from "../../formats/arrow/arrow-messages.js";
 import { encodeIndexEntry, encodeIndexHead, encodeSchema } from "../../formats/labels/arrow-shard.js";
 import type { EncodedPiece } from "./encode.js";
 

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { findSource, openSource } from "../../../src/files/volumes/formats.js";
-import { END_OF_STREAM } from "../../../src/formats/arrow-messages.js";
+import { END_OF_STREAM } from "../../../src/formats/arrow/arrow-messages.js";
 import { asBuffer, concatBytes } from "../../../src/formats/bytes.js";
 import { boxAt, overlapOf } from "../../../src/formats/geometry.js";
 import { gzip } from "../../../src/formats/gzip.js";

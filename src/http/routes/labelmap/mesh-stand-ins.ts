@@ -6,7 +6,7 @@ import { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Instance, RepoState } from "../../../versions/repo-state.js";
 import type { Call } from "../../call.js";
 import type { Endpoint } from "../../route.js";
-import type { RouteName } from "../../route-timings.js";
+import type { RouteName } from "../../monitoring/route-timings.js";
 import { volumeOf } from "./api.js";
 import { meshReply, meshRoute } from "./meshes.js";
 

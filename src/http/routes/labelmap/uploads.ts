@@ -14,7 +14,7 @@ import type { Call } from "../../call.js";
 import { boxIn, cornersIn, labelIn, shapeIn } from "../../parse.js";
 import { regionAtScale } from "../../regions.js";
 import type { Route } from "../../route.js";
-import { admitVolume } from "../../volume-turns.js";
+import { admitVolume } from "../../limits/volume-turns.js";
 import { SCALE, scaleIn } from "./options.js";
 
 const BLOCK_STREAM = "A block stream.";

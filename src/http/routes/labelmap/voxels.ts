@@ -19,7 +19,7 @@ import { boxIn, listedBlocks, parsePoint, shapeIn, sliceIn } from "../../parse.j
 import { regionAtScale } from "../../regions.js";
 import { binary, json, JSON_TYPE, type Reply } from "../../reply.js";
 import type { Route } from "../../route.js";
-import { admitBlocks, admitSlice, admitVolume } from "../../volume-turns.js";
+import { admitBlocks, admitSlice, admitVolume } from "../../limits/volume-turns.js";
 import { HASH, SOURCE, sourceIn } from "./options.js";
 
 const SLICE_OPTIONS = { ...SOURCE, roi: "The name of a roi. Voxels outside it read as 0." };

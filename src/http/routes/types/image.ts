@@ -21,7 +21,7 @@ import { boxIn, listedBlocks, parsePoint, refuseFarBox, shapeIn, sliceIn } from 
 import { regionIn } from "../../regions.js";
 import { binary, json, type Reply } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
-import { admitBlocks, admitSlice, admitVolume } from "../../volume-turns.js";
+import { admitBlocks, admitSlice, admitVolume } from "../../limits/volume-turns.js";
 import { instanceEndpoints } from "../instances.js";
 import { gridRoutes } from "./grid.js";
 

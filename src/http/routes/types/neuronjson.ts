@@ -16,7 +16,7 @@ import { decodeText, joinJson, parseJson } from "../../../formats/json.js";
 import { decodeKeyRequests, decodeKeyValues } from "../../../formats/key-values.js";
 import type { InstanceVersion } from "../../../versions/instance-version.js";
 import type { Call } from "../../call.js";
-import { checkJson } from "../../body-shape.js";
+import { checkJson } from "../../limits/body-shape.js";
 import { binary, json, JSON_TYPE, mapChunks, type Reply } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
 import { instanceEndpoints } from "../instances.js";

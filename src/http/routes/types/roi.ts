@@ -8,7 +8,7 @@ import { boxIn, shapeIn } from "../../parse.js";
 import { binary, JSON_TYPE, jsonList } from "../../reply.js";
 import { INSTANCE_PREFIX, routesOn, type Api, type Route } from "../../route.js";
 import { settings } from "../../schemas.js";
-import { admitVolume } from "../../volume-turns.js";
+import { admitVolume } from "../../limits/volume-turns.js";
 import { instanceEndpoints } from "../instances.js";
 
 const routes: Route<Roi>[] = [

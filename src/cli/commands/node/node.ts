@@ -1,12 +1,12 @@
-import { InvalidInputError } from "../../errors.js";
-import { LIMITS } from "../../limits.js";
-import { quoted, type Group, type Invocation, type Result } from "../command.js";
+import { InvalidInputError } from "../../../errors.js";
+import { LIMITS } from "../../../limits.js";
+import { quoted, type Group, type Invocation, type Result } from "../../command.js";
 import { exportShardsCommand } from "./export-shards.js";
-import { undoCommand } from "./history.js";
+import { undoCommand } from "../history.js";
 import { jobCommands } from "./node-jobs.js";
 import { labelCommands } from "./node-labels.js";
 import { repairMaxLabelCommand } from "./repair-maxlabel.js";
-import { routesResult, UUID, versionOf } from "./shared.js";
+import { routesResult, UUID, versionOf } from "../shared.js";
 
 async function put(invocation: Invocation): Promise<Result> {
   const { subjects, operands, flags, terminal } = invocation;

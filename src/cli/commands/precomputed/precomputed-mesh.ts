@@ -1,9 +1,9 @@
-import { parseUint64, refuseBackground } from "../../formats/labels/label.js";
-import type { Command, Invocation, Result } from "../command.js";
-import type { Flags } from "../flags.js";
-import { JOB_FLAGS, numbersIn, refuseFlag, runJob } from "./jobs.js";
-import { counted } from "./shared.js";
-import { folderAt } from "./volumes.js";
+import { parseUint64, refuseBackground } from "../../../formats/labels/label.js";
+import type { Command, Invocation, Result } from "../../command.js";
+import type { Flags } from "../../flags.js";
+import { JOB_FLAGS, numbersIn, refuseFlag, runJob } from "../jobs.js";
+import { counted } from "../shared.js";
+import { folderAt } from "../volumes.js";
 
 export function meshErrorIn(flags: Flags): number | undefined {
   return numbersIn(
@@ -31,7 +31,7 @@ async function run(invocation: Invocation): Promise<Result> {
   const options = { labels: labelsIn(flags, more), legacy: flags.legacy ?? false, error: meshErrorIn(flags) };
   const folder = await folderAt(path);
   const meshed = await runJob(invocation, async (job) =>
-    (await import("../../transfer/meshes/mesh.js")).meshVolume(job, folder, flags.scale, options),
+    (await import("../../../transfer/meshes/mesh.js")).meshVolume(job, folder, flags.scale, options),
   );
   return {
     text: meshed.complete

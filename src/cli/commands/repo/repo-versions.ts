@@ -1,9 +1,9 @@
 // The commands under `repo UUID` that deal with the DAG.
-import type { VersionInfo } from "../../client/answers.js";
-import type { Command, Invocation, Result } from "../command.js";
-import { drawGraph } from "../graph.js";
-import { oneLine } from "../terminal.js";
-import { toTheMinute, versionOf } from "./shared.js";
+import type { VersionInfo } from "../../../client/answers.js";
+import type { Command, Invocation, Result } from "../../command.js";
+import { drawGraph } from "../../graph.js";
+import { oneLine } from "../../terminal.js";
+import { toTheMinute, versionOf } from "../shared.js";
 
 const CHILD = { "[CHILD]": "The UUID to give the new version. A random one by default." };
 

@@ -1,8 +1,8 @@
-import type { RepoInfo } from "../../client/answers.js";
-import { InvalidInputError } from "../../errors.js";
-import { quoted, type Group, type Invocation, type Result } from "../command.js";
-import { table } from "../terminal.js";
-import { confirmDeletion, counted, PASSCODE, toTheMinute } from "./shared.js";
+import type { RepoInfo } from "../../../client/answers.js";
+import { InvalidInputError } from "../../../errors.js";
+import { quoted, type Group, type Invocation, type Result } from "../../command.js";
+import { table } from "../../terminal.js";
+import { confirmDeletion, counted, PASSCODE, toTheMinute } from "../shared.js";
 
 interface Summary extends Pick<RepoInfo, "Root" | "Alias" | "Description" | "Created" | "Updated"> {
   readonly Versions: number;

@@ -1,11 +1,11 @@
 // The figures of GET /metrics. They are read from the server's parts at each scrape, so a request pays nothing for them.
 import { collectDefaultMetrics, Counter, Gauge, Registry, type Metric } from "prom-client";
-import { PRODUCT_VERSION } from "../product.js";
-import { freeBytesIn } from "../storage/disk-reserve.js";
-import type { Traffic } from "../storage/metered.js";
-import type { Reply } from "./reply.js";
+import { PRODUCT_VERSION } from "../../product.js";
+import { freeBytesIn } from "../../storage/disk-reserve.js";
+import type { Traffic } from "../../storage/metered.js";
+import type { Reply } from "../reply.js";
 import { BUCKET_SECONDS, type RouteTiming } from "./route-timings.js";
-import type { Services } from "./services.js";
+import type { Services } from "../services.js";
 
 type Labels = Readonly<Record<string, string>>;
 type Sample = readonly [Labels, number];

@@ -1,7 +1,7 @@
-import { InvalidInputError, quote } from "../../errors.js";
-import { quoted, type Command } from "../command.js";
-import { JOB_FLAGS, runJob } from "./jobs.js";
-import { counted, versionOf } from "./shared.js";
+import { InvalidInputError, quote } from "../../../errors.js";
+import { quoted, type Command } from "../../command.js";
+import { JOB_FLAGS, runJob } from "../jobs.js";
+import { counted, versionOf } from "../shared.js";
 
 export const exportShardsCommand: Command = {
   name: "export-shards",
@@ -23,7 +23,7 @@ export const exportShardsCommand: Command = {
     const labelmap = (await versionOf(invocation)).labelmap(name);
     const { address, token } = await invocation.connect();
     const request = { address: address.href, token, spec, destination, scales: Number(scales) };
-    const { exportShards } = await import("../../transfer/arrow-shards/export.js");
+    const { exportShards } = await import("../../../transfer/arrow-shards/export.js");
     const result = await runJob(invocation, (job) => exportShards(job, labelmap, request));
     const what = `shard files for data ${quoted(name)}, uuid ${result.asOf} to directory: ${result.directory}`;
     return {

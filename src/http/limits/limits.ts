@@ -1,5 +1,5 @@
 // The limits that an operator can set, under [limits]. docs/limits.md explains each.
-import { InvalidInputError, TooLargeError, UnavailableError, type KnownError } from "../errors.js";
+import { InvalidInputError, TooLargeError, UnavailableError, type KnownError } from "../../errors.js";
 
 /** What each counts, and the kind of refusal that comes past it. */
 const MEANINGS = {

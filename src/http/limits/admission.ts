@@ -1,7 +1,7 @@
 // Heavy requests take turns, so that overload makes them wait and does not grow memory.
 import type { ServerResponse } from "node:http";
-import { Semaphore } from "../concurrency.js";
-import { UnavailableError } from "../errors.js";
+import { Semaphore } from "../../concurrency.js";
+import { UnavailableError } from "../../errors.js";
 import { limitPassed, type Limits } from "./limits.js";
 
 const MiB = 2 ** 20;

@@ -2,8 +2,8 @@
 import { randomBytes } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import type { Logger } from "pino";
-import type { Caller } from "../versions/repo.js";
-import { loggedPath } from "./access.js";
+import type { Caller } from "../../versions/repo.js";
+import { loggedPath } from "../access.js";
 
 const HEADER = "X-Request-Id";
 const PROCESS = randomBytes(4).toString("hex");

@@ -1,10 +1,10 @@
-import { InvalidInputError } from "../../errors.js";
-import type { Folder } from "../../files/folders/folder.js";
-import { formatAddress, isLoopback, parseAddress } from "../../server/address.js";
-import type { Command, Invocation } from "../command.js";
-import { refuseFlag } from "./jobs.js";
-import { exitingOnSignals } from "./shared.js";
-import { folderAt } from "./volumes.js";
+import { InvalidInputError } from "../../../errors.js";
+import type { Folder } from "../../../files/folders/folder.js";
+import { formatAddress, isLoopback, parseAddress } from "../../../server/address.js";
+import type { Command, Invocation } from "../../command.js";
+import { refuseFlag } from "../jobs.js";
+import { exitingOnSignals } from "../shared.js";
+import { folderAt } from "../volumes.js";
 
 const DEFAULT_ADDRESS = "127.0.0.1:9000";
 
@@ -24,8 +24,8 @@ async function run({ operands: [path], flags, terminal }: Invocation): Promise<u
   const folder = await folderAt(path);
   const format = await formatIn(folder);
   const [{ listen }, { folderHandler }] = [
-    await import("../../server/listener.js"),
-    await import("../../http/files.js"),
+    await import("../../../server/listener.js"),
+    await import("../../../http/files.js"),
   ];
   const handler = folderHandler(folder, (message) => terminal.warn(message));
   const { port } = await listen(address, handler, "give another address with --listen");

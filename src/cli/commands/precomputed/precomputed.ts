@@ -1,10 +1,10 @@
 // The commands that work on volumes in files, with no server. Each imports its job only when it runs.
-import { volumeOf, type Point } from "../../formats/geometry.js";
-import type { ConvertRequest } from "../../transfer/volumes/convert.js";
-import type { Range } from "../../voxels/arrays/cast.js";
-import type { Group, Invocation, Result } from "../command.js";
-import type { Flags } from "../flags.js";
-import { table } from "../terminal.js";
+import { volumeOf, type Point } from "../../../formats/geometry.js";
+import type { ConvertRequest } from "../../../transfer/volumes/convert.js";
+import type { Range } from "../../../voxels/arrays/cast.js";
+import type { Group, Invocation, Result } from "../../command.js";
+import type { Flags } from "../../flags.js";
+import { table } from "../../terminal.js";
 import {
   boundsIn,
   choiceIn,
@@ -16,11 +16,11 @@ import {
   refuseFlag,
   runJob,
   SOURCE,
-} from "./jobs.js";
+} from "../jobs.js";
 import { meshCommand } from "./precomputed-mesh.js";
 import { serveFilesCommand } from "./precomputed-serve.js";
-import { confirmDeletion, counted } from "./shared.js";
-import { DESTINATION, folderAt, MAX_LEVELS, SHAPE_FLAGS, shapeIn, volumeResult } from "./volumes.js";
+import { confirmDeletion, counted } from "../shared.js";
+import { DESTINATION, folderAt, MAX_LEVELS, SHAPE_FLAGS, shapeIn, volumeResult } from "../volumes.js";
 
 const PATH = { "<PATH>": "A precomputed volume: a folder, or an s3:// URL." };
 const LOWERING_FLAGS = ["levels", "factor", "sparse"] as const;
@@ -59,7 +59,7 @@ async function copy(invocation: Invocation, more: Partial<ConvertRequest>): Prom
     operands: [source, path],
     flags,
   } = invocation;
-  const { DATA_TYPES } = await import("../../formats/precomputed/volume-info.js");
+  const { DATA_TYPES } = await import("../../../formats/precomputed/volume-info.js");
   const request = {
     source,
     destination: await folderAt(path),
@@ -73,7 +73,7 @@ async function copy(invocation: Invocation, more: Partial<ConvertRequest>): Prom
     ...more,
   };
   const outcome = await runJob(invocation, async (job) =>
-    (await import("../../transfer/volumes/convert.js")).convert(job, request),
+    (await import("../../../transfer/volumes/convert.js")).convert(job, request),
   );
   return volumeResult(request.destination, outcome);
 }
@@ -92,7 +92,7 @@ async function downsample(invocation: Invocation): Promise<Result> {
   } = invocation;
   const request = { folder: await folderAt(path), scale: flags.scale, shape: shapeIn(flags), ...loweringIn(flags) };
   const outcome = await runJob(invocation, async (job) =>
-    (await import("../../transfer/volumes/downsample.js")).downsampleVolume(job, request),
+    (await import("../../../transfer/volumes/downsample.js")).downsampleVolume(job, request),
   );
   return volumeResult(request.folder, outcome);
 }
@@ -111,7 +111,7 @@ async function verify(invocation: Invocation): Promise<Result> {
     channel: integerIn(flags, "channel", 0),
   };
   const { scales, problems } = await runJob(invocation, async (job) =>
-    (await import("../../transfer/volumes/verify.js")).verify(job, request),
+    (await import("../../../transfer/volumes/verify.js")).verify(job, request),
   );
   const rows = scales.map(({ key, chunks, found }) => [key, String(found), String(chunks - found)]);
   const sound = `${request.folder.address} is sound${against === undefined ? "" : ", and matches the source"}`;
@@ -133,7 +133,7 @@ async function deleteVolume(invocation: Invocation): Promise<Result> {
     flags,
   } = invocation;
   const request = { folder: await folderAt(path), scale: flags.scale, bounds: boundsIn(flags) };
-  const deletion = await (await import("../../transfer/volumes/delete.js")).planDeletion(request);
+  const deletion = await (await import("../../../transfer/volumes/delete.js")).planDeletion(request);
   if (!flags.dryRun) {
     await confirmDeletion(invocation, deletion.what);
     await runJob(invocation, (job) => deletion.run(job));

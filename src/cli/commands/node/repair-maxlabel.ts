@@ -1,7 +1,7 @@
-import type { MaxLabelReport } from "../../client/verification.js";
-import { quoted, type Command, type Invocation, type Result } from "../command.js";
+import type { MaxLabelReport } from "../../../client/verification.js";
+import { quoted, type Command, type Invocation, type Result } from "../../command.js";
 import { labelmapOf } from "./node-labels.js";
-import { showingProgress } from "./verify.js";
+import { showingProgress } from "../verify.js";
 
 function linesOf({ Versions, Repo, MutationID }: MaxLabelReport): string[] {
   const outcome = ({ Stored, Recomputed }: MaxLabelReport["Repo"]): string => {

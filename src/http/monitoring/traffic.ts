@@ -1,7 +1,7 @@
 // What has been asked under /sisf/ since the server started. The rows that have been idle longest make room for new ones.
 import { LRUCache } from "lru-cache";
-import type { Point } from "../formats/geometry.js";
-import { SISF_LIMITS } from "../precomputed/sisf/limits.js";
+import type { Point } from "../../formats/geometry.js";
+import { SISF_LIMITS } from "../../precomputed/sisf/limits.js";
 
 /** A client can give any text as its address. */
 const ADDRESS_LENGTH = 64;

@@ -1,8 +1,8 @@
-import type { Group } from "../command.js";
+import type { Group } from "../../command.js";
 import { importCommand } from "./repo-import.js";
 import { instanceCommands } from "./repo-instances.js";
 import { versionCommands } from "./repo-versions.js";
-import { UUID } from "./shared.js";
+import { UUID } from "../shared.js";
 
 export const repoCommands: Group = {
   name: "repo",

@@ -1,10 +1,10 @@
 // The commands under `node UUID NAME` that read and edit a labelmap's bodies.
-import type { LabelmapClient } from "../../client/labelmap.js";
-import { slicesOf } from "../../collections.js";
-import { InvalidInputError, NotFoundError } from "../../errors.js";
-import { parseUint64 } from "../../formats/labels/label.js";
-import type { Command, Invocation, Result } from "../command.js";
-import { counted, versionOf } from "./shared.js";
+import type { LabelmapClient } from "../../../client/labelmap.js";
+import { slicesOf } from "../../../collections.js";
+import { InvalidInputError, NotFoundError } from "../../../errors.js";
+import { parseUint64 } from "../../../formats/labels/label.js";
+import type { Command, Invocation, Result } from "../../command.js";
+import { counted, versionOf } from "../shared.js";
 
 /** Labels may also be joined by commas, or pasted as a JSON list. */
 function labelsIn(words: readonly string[], least: number): bigint[] {

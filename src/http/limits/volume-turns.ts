@@ -1,9 +1,9 @@
 // What a request for voxels may ask, and when it has to wait.
-import { blocksInJob } from "../datatypes/grid/pieces.js";
-import type { Slice } from "../datatypes/grid/slices.js";
-import { refuseToHold } from "../datatypes/incoming.js";
-import { sizeOf, volumeOf, type Box, type Point } from "../formats/geometry.js";
-import type { Call } from "./call.js";
+import { blocksInJob } from "../../datatypes/grid/pieces.js";
+import type { Slice } from "../../datatypes/grid/slices.js";
+import { refuseToHold } from "../../datatypes/incoming.js";
+import { sizeOf, volumeOf, type Box, type Point } from "../../formats/geometry.js";
+import type { Call } from "../call.js";
 import { refusePast } from "./limits.js";
 
 const LABEL_BYTES = 8;

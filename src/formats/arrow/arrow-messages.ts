@@ -1,8 +1,8 @@
 // The framing of Arrow's IPC format, so that a file can be read one record batch at a time.
 // See https://arrow.apache.org/docs/format/Columnar.html#encapsulated-message-format.
-import { InvalidInputError } from "../errors.js";
+import { InvalidInputError } from "../../errors.js";
 import { describeMessage, type ArrowMetadata } from "./arrow-metadata.js";
-import { asBuffer, ChunkReader } from "./bytes.js";
+import { asBuffer, ChunkReader } from "../bytes.js";
 
 const PREFIX_BYTES = 8;
 export const END_OF_STREAM = Uint8Array.of(255, 255, 255, 255, 0, 0, 0, 0);

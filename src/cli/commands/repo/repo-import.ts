@@ -1,12 +1,12 @@
-import { parseServer } from "../../client/address.js";
-import { InvalidInputError } from "../../errors.js";
-import type { Imported } from "../../transfer/repo-import/import.js";
-import type { Finding } from "../../transfer/repo-import/report.js";
-import { UnfinishedError } from "../../transfer/reporter.js";
-import type { Command, Invocation, Result } from "../command.js";
-import { oneLine } from "../terminal.js";
-import { integerIn } from "./jobs.js";
-import { counted, exitingOnSignals } from "./shared.js";
+import { parseServer } from "../../../client/address.js";
+import { InvalidInputError } from "../../../errors.js";
+import type { Imported } from "../../../transfer/repo-import/import.js";
+import type { Finding } from "../../../transfer/repo-import/report.js";
+import { UnfinishedError } from "../../../transfer/reporter.js";
+import type { Command, Invocation, Result } from "../../command.js";
+import { oneLine } from "../../terminal.js";
+import { integerIn } from "../jobs.js";
+import { counted, exitingOnSignals } from "../shared.js";
 
 const FINDINGS_SHOWN = 40;
 
@@ -48,9 +48,9 @@ async function run({ operands: [url, uuid], flags, env, terminal, connect }: Inv
     );
   const [address, width] = [parseServer(url, "the source's URL"), integerIn(flags, "threads", 1, 64)];
   const [{ importRepo }, { clientAt }, { savedToken }] = [
-    await import("../../transfer/repo-import/import.js"),
-    await import("../connect.js"),
-    await import("../logins.js"),
+    await import("../../../transfer/repo-import/import.js"),
+    await import("../../connect.js"),
+    await import("../../logins.js"),
   ];
   // The environment's tokens are the target's. The source sees only that of a login to itself.
   const source = clientAt(address, flags, terminal, { token: await savedToken(address, env) });
@@ -59,7 +59,7 @@ async function run({ operands: [url, uuid], flags, env, terminal, connect }: Inv
   const imported = await exitingOnSignals(() => importRepo({ source, target, uuid, full, dryRun, width }, terminal));
   const result = resultOf(imported, dryRun);
   if (imported.report.differences.length === 0) return result;
-  terminal.print(flags.json ? (await import("../../formats/json.js")).stringifyJson(result.json) : result.text);
+  terminal.print(flags.json ? (await import("../../../formats/json.js")).stringifyJson(result.json) : result.text);
   throw new UnfinishedError(
     "the two servers differ. If the source is being edited, run this again" +
       (full ? "" : "; if data was posted to it directly, add --full"),

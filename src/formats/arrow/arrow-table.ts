@@ -1,6 +1,6 @@
 // Arrow messages as flechette's tables, with the checks that flechette leaves out.
 import { tableFromIPC, Type, type Batch, type ExtractionOptions, type Table } from "@uwdata/flechette";
-import { InvalidInputError, messageOf } from "../errors.js";
+import { InvalidInputError, messageOf } from "../../errors.js";
 import { refuseDamagedMessages } from "./arrow-messages.js";
 
 /** Each part holds whole messages, the first a schema. The table shares their memory. */

@@ -1,8 +1,8 @@
 // DVID's record of each request, for its activity topic.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import type { ActivityFeed } from "../events/kafka/activity.js";
-import { loggedPath, withoutJwts } from "./access.js";
+import type { ActivityFeed } from "../../events/kafka/activity.js";
+import { loggedPath, withoutJwts } from "../access.js";
 
 const SECRETS = /token|passcode|password|secret/i;
 

@@ -1,7 +1,7 @@
 // Limits that are checked on a body's bytes, before anything is built from them. Two bytes can stand for a whole object.
-import { refuseToHold } from "../datatypes/incoming.js";
-import { asPlainUtf8 } from "../formats/json.js";
-import { WireReader } from "../formats/protobuf-wire.js";
+import { refuseToHold } from "../../datatypes/incoming.js";
+import { asPlainUtf8 } from "../../formats/json.js";
+import { WireReader } from "../../formats/protobuf-wire.js";
 import { limitPassed, refusePast, type Limits } from "./limits.js";
 
 const [QUOTE, BACKSLASH, COMMA] = Buffer.from('"\\,');

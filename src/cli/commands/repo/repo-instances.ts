@@ -1,9 +1,9 @@
 // The commands under `repo UUID` that deal with data instances.
-import { InvalidInputError, quote } from "../../errors.js";
-import { quoted, type Command, type Invocation, type Result } from "../command.js";
-import { suggestion } from "../suggest.js";
-import { table } from "../terminal.js";
-import { confirmDeletion, counted, PASSCODE, versionOf } from "./shared.js";
+import { InvalidInputError, quote } from "../../../errors.js";
+import { quoted, type Command, type Invocation, type Result } from "../../command.js";
+import { suggestion } from "../../suggest.js";
+import { table } from "../../terminal.js";
+import { confirmDeletion, counted, PASSCODE, versionOf } from "../shared.js";
 
 async function deleteInstance(invocation: Invocation): Promise<Result> {
   const { uuid, repo } = await versionOf(invocation);

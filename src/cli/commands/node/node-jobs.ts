@@ -1,10 +1,10 @@
 // The commands under `node UUID NAME` that run long. Each imports its job only when it runs.
-import type { VersionClient } from "../../client/version.js";
-import { InvalidInputError, KnownError, quote } from "../../errors.js";
-import type { DumpKind } from "../../transfer/dump.js";
-import { quoted, type Command, type Invocation, type Result } from "../command.js";
-import { suggestion } from "../suggest.js";
-import { exitingOnSignals, versionOf } from "./shared.js";
+import type { VersionClient } from "../../../client/version.js";
+import { InvalidInputError, KnownError, quote } from "../../../errors.js";
+import type { DumpKind } from "../../../transfer/dump.js";
+import { quoted, type Command, type Invocation, type Result } from "../../command.js";
+import { suggestion } from "../../suggest.js";
+import { exitingOnSignals, versionOf } from "../shared.js";
 
 const DUMPS: Readonly<Record<DumpKind, string>> = {
   svcount: "supervoxel counts",
@@ -23,10 +23,10 @@ async function addToLog({ subjects, terminal }: Invocation, version: VersionClie
 async function load(invocation: Invocation): Promise<Result> {
   const { subjects, operands, terminal } = invocation;
   const [[typedUuid, name], [offset, ...patterns]] = [subjects, operands];
-  const [x, y, z] = (await import("../../datatypes/options.js")).parseIntegers(offset, "the offset", 3, ",");
+  const [x, y, z] = (await import("../../../datatypes/options.js")).parseIntegers(offset, "the offset", 3, ",");
   const version = await versionOf(invocation);
   const { files, box } = await (
-    await import("../../transfer/load.js")
+    await import("../../../transfer/load.js")
   ).load(version.volume(name), [x, y, z], patterns, terminal);
   await addToLog(
     invocation,
@@ -44,7 +44,9 @@ async function composite(invocation: Invocation): Promise<Result> {
   const [[, name], [gray, target]] = [subjects, operands];
   const version = await versionOf(invocation);
   const request = { gray, target, supervoxels: flags.supervoxels };
-  const box = await (await import("../../transfer/composite.js")).composite(version.labelmap(name), request, terminal);
+  const box = await (
+    await import("../../../transfer/composite.js")
+  ).composite(version.labelmap(name), request, terminal);
   await addToLog(invocation, version, `composite ${gray} ${target}`);
   return {
     text: `Data ${quoted(target)} [rgba8blk] added to node ${version.uuid}`,
@@ -62,7 +64,7 @@ async function dump(invocation: Invocation): Promise<Result> {
       `there is no dump ${quote(typedKind)}; ${suggestion(typedKind, kinds, `give one of ${kinds.join(", ")}`)}`,
     );
   const version = await versionOf(invocation);
-  const job = await import("../../transfer/dump.js");
+  const job = await import("../../../transfer/dump.js");
   const { lines, consistent } = await exitingOnSignals(() => job.dump(version.labelmap(name), kind, path, terminal));
   if (!consistent)
     terminal.warn(
