@@ -29,8 +29,8 @@ export class DiskReserve {
     // If the disk does not even tell its size, the write itself will say what is wrong.
     const free = await freeBytesIn(this.folder).catch(() => Infinity);
     const left = free - bytes - this.reserveMiB * MiB;
-    // Writes that are under way do not show yet, and a row takes more than its own bytes.
-    [this.allowance, this.looked] = [left / 4, performance.now()];
+    // Others may take the room meanwhile, so what is written unseen must fit well within the reserve itself.
+    [this.allowance, this.looked] = [Math.min(left, this.reserveMiB * MiB) / 4, performance.now()];
     if (left >= 0) return;
     const state = `${Math.floor(free / MiB)} MiB are free, and ${this.reserveMiB} stay in reserve`;
     throw new UnavailableError(`the disk is full, and nothing was written: ${state} (diskReserveMiB under [limits])`);
