@@ -103,6 +103,23 @@ it("counts and halves a block whose palette repeats labels, as mapping leaves it
   );
 });
 
+it("halves sub-blocks of any number of labels", () => {
+  for (const labels of [2, 4, 5, 15, 16, 17, 100, 511, 512]) {
+    // Neighbours along x often agree, so that there are ties of one vote and of two.
+    const labelAt = (at: number) => ((37 * (labels < 511 && at % 6 === 1 ? at - 1 : at)) % 512) % labels;
+    const voxels = Voxels.painted(
+      [0, 0, 0],
+      BLOCK,
+      (x, y, z) => labelAt((x & 7) + 8 * (y & 7) + 64 * (z & 7)) + (x >> 3),
+    );
+    for (const depth of [1, 2] as const)
+      for (const sparse of [true, false])
+        expect(plain(halveBlock(packed(voxels), depth, sparse))).toEqual(
+          pooled(voxels, [2, 2, depth], "mode", sparse).labels,
+        );
+  }
+});
+
 it("packs, counts and masks a sub-block of every width of index", () => {
   for (const labels of [2, 3, 4, 5, 9, 12, 13, 17, 33, 65, 129, 257, 512]) {
     const voxels = Voxels.painted(
