@@ -80,7 +80,7 @@ it.concurrent("installs from a git URL", async () => {
 it.concurrent("installs globally from a tarball, to which it points those who try a git URL", async () => {
   const prefix = freshFolder();
   const install = (spec: string) => runIn(prefix, "npm", "install", "-g", "--prefer-offline", "--prefix", prefix, spec);
-  await expect(install(GIT_URL)).rejects.toThrow('run "npm pack URL"');
+  await expect(install(GIT_URL)).rejects.toThrow("add --install-links");
   await install(await tarball());
   await tryCommand(join(prefix, "bin/labelvault"));
 });
