@@ -1,4 +1,5 @@
 import { TooLargeError } from "../errors.js";
+import type { InflationCheck } from "../formats/gzip.js";
 
 /** A request's body, as it comes. */
 export interface Incoming {
@@ -6,6 +7,8 @@ export interface Incoming {
   readonly length: number | undefined;
   /** The most bytes of it that may be in memory at once. */
   readonly mostHeld: number;
+  /** For a body that is gzipped. */
+  readonly checkInflated: InflationCheck;
   chunks(): AsyncIterable<Uint8Array>;
 }
 

@@ -88,9 +88,16 @@ export function gzipStream(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Buf
   return through(chunks, () => createGzip({ level: LEVEL, chunkSize: STREAM_CHUNK_BYTES }));
 }
 
-export async function* gunzipStream(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+/** Is told how many bytes have come out so far, and may refuse. */
+export type InflationCheck = (bytes: number) => void;
+
+export async function* gunzipStream(chunks: AsyncIterable<Uint8Array>, check?: InflationCheck): AsyncGenerator<Buffer> {
+  let bytes = 0;
   try {
-    yield* through(chunks, () => createGunzip({ chunkSize: STREAM_CHUNK_BYTES }));
+    for await (const chunk of through(chunks, () => createGunzip({ chunkSize: STREAM_CHUNK_BYTES }))) {
+      check?.((bytes += chunk.length));
+      yield chunk;
+    }
   } catch (error) {
     throw codeOf(error)?.startsWith("Z_") ? damaged(error) : error;
   }

@@ -3,7 +3,7 @@ import { pipeline } from "node:stream/promises";
 import type { Header } from "tar-stream";
 import { InvalidInputError, KnownError, messageOf, quote } from "../errors.js";
 import { asBuffer, ChunkReader } from "./bytes.js";
-import { gunzipStream } from "./gzip.js";
+import { gunzipStream, type InflationCheck } from "./gzip.js";
 import type { KeyValue } from "./key-values.js";
 
 /** A file with its bytes, or a hard link with the path of the earlier file that has them. */
@@ -32,11 +32,15 @@ export async function* encodeTar(batches: AsyncIterable<KeyValue[]>): AsyncGener
  * The files of a v7, ustar, GNU or pax archive, gzipped or not, without its folders and clutter. As in Go and GNU tar,
  * the zero blocks at the end may be missing: Python leaves them out until an archive is closed.
  */
-export async function* decodeTar(chunks: AsyncIterable<Uint8Array>, maxFileBytes: number): AsyncGenerator<TarFile> {
+export async function* decodeTar(
+  chunks: AsyncIterable<Uint8Array>,
+  maxFileBytes: number,
+  check?: InflationCheck,
+): AsyncGenerator<TarFile> {
   // The library's types lack this option, which lets v7 in. A header's checksum is still checked.
   const options: object = { allowUnknownFormat: true };
   const archive = (await import("tar-stream")).extract(options);
-  pipeline(unzipped(chunks), archive).catch((error: unknown) => archive.destroy(error as Error));
+  pipeline(unzipped(chunks, check), archive).catch((error: unknown) => archive.destroy(error as Error));
   let place = "at its start";
   try {
     for await (const entry of archive) {
@@ -66,14 +70,14 @@ function checkFile({ name, type, size, pax }: Header, maxBytes: number): void {
   if (size > maxBytes) refuse(`has ${size} bytes, and the limit is ${maxBytes}`);
 }
 
-async function* unzipped(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* unzipped(chunks: AsyncIterable<Uint8Array>, check?: InflationCheck): AsyncGenerator<Uint8Array> {
   const reader = new ChunkReader(chunks);
   async function* from(first: Buffer): AsyncGenerator<Buffer> {
     for (let part = first; part.length > 0; part = await reader.read(2 ** 16)) yield part;
   }
   try {
     const magic = await reader.read(2);
-    yield* magic[0] === 0x1f && magic[1] === 0x8b ? gunzipStream(from(magic)) : from(magic);
+    yield* magic[0] === 0x1f && magic[1] === 0x8b ? gunzipStream(from(magic), check) : from(magic);
   } finally {
     await reader.close();
   }

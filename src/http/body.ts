@@ -44,6 +44,8 @@ export class Body implements Incoming {
     return stated === undefined ? undefined : Number(stated);
   }
 
+  readonly checkInflated = (bytes: number): void => refusePast(this.limits, "inflatedMiB", bytes / MiB);
+
   /** For an upload, which is worked on as it comes. */
   chunks(): AsyncGenerator<Buffer> {
     return this.read((length) => refusePast(this.limits, "uploadMiB", length / MiB), UPLOAD_BYTES);

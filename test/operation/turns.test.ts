@@ -5,11 +5,14 @@ import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { expect, it, onTestFinished, vi } from "vitest";
+import { encodeTar } from "../../src/formats/tar.js";
 import { parseConfig } from "../../src/server/config/config.js";
 import type { Api } from "../support/api.js";
 import { metricsOf } from "../support/metrics.js";
 import { TestServer } from "../support/server.js";
 import { withSlabs } from "../support/slabs.js";
+import { trkOf } from "../support/streamlines.js";
+import { joined, streamOf } from "../support/streams.js";
 
 const MiB = 2 ** 20;
 const PATIENCE = { timeout: 60_000 };
@@ -126,6 +129,23 @@ it("takes its sizes from the configuration", async () => {
   expect(await labels.node.refusal("POST", "log", { log: [["a"]] })).toMatch(/jsonDepth/);
   expect(await labels.labels("mapping", [1, 2, 3])).toEqual([1n, 2n, 3n]);
   await labels.node.post("log", { log: ["a"] });
+});
+
+it("stops inflating a tar or trk file at the limit", async () => {
+  const server = await limited("inflatedMiB = 1");
+  const files = Array.from({ length: 5 }, (_, at) => ({ key: `${at + 1}.swc`, value: Buffer.alloc(MiB / 2, "#") }));
+  const tar = gzipSync(await joined(encodeTar(streamOf([files]))));
+  const trk = gzipSync(Buffer.concat([trkOf([]), Buffer.alloc(2 * MiB)]));
+  for (const [type, route, body] of [
+    ["tarsupervoxels", "load", tar],
+    ["skeletons", "load", tar],
+    ["streamlines", "streamlines", trk],
+  ] as const) {
+    const instance = await server.create(type, type === "tarsupervoxels" ? { Extension: "swc" } : {});
+    const before = await instance.node.mutationId();
+    expect(await instance.refusal("POST", route, body, 413)).toMatch(/inflatedMiB/);
+    expect(await instance.node.mutationId()).toBe(before);
+  }
 });
 
 it.each(["bodyMiB = 0", "streams = 1.5", 'voxels = "many"', "stream = 1"])("does not start with %s", (setting) => {

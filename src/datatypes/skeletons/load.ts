@@ -32,7 +32,7 @@ interface SwcFile extends ReturnType<typeof identityOf> {
 async function filesIn(tar: Incoming): Promise<SwcFile[]> {
   const files: SwcFile[] = [];
   let total = 0;
-  for await (const file of decodeTar(tar.chunks(), Math.min(SWC_LIMITS.bytes, tar.mostHeld))) {
+  for await (const file of decodeTar(tar.chunks(), Math.min(SWC_LIMITS.bytes, tar.mostHeld), tar.checkInflated)) {
     const { path } = file;
     const bytes = "bytes" in file ? file.bytes : files.find((earlier) => earlier.path === file.sameAs)?.bytes;
     if (!bytes || !SWC_ENDING.test(path)) throw new InvalidInputError(`${quote(path)} in the tar file is no .swc file`);

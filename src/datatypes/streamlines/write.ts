@@ -10,6 +10,7 @@ import { withPacks } from "../../versions/pack-sweep.js";
 import type { Packs, PackWriter, PayloadRow } from "../../versions/payloads.js";
 import { RANKS, type Plan } from "../../voxels/streamlines/levels.js";
 import type { Workers } from "../../voxels/workers.js";
+import type { Incoming } from "../incoming.js";
 import { Shelf, ShelfWriter } from "./shelf.js";
 import { CELLS_KEY, SUMMARY_KEY, TRACTS_KEY, type Summary } from "./tractogram.js";
 
@@ -23,7 +24,7 @@ const MOST_JOBS = 4;
 
 export interface Upload {
   /** A .trk file, gzipped or not. */
-  readonly file: AsyncIterable<Uint8Array>;
+  readonly file: Incoming;
   readonly workers: Workers;
   readonly signal: AbortSignal;
 }
@@ -78,7 +79,8 @@ class Builder {
     // There is always a batch.
     let header!: TrkHeader;
     let totals = NO_TOTALS;
-    for await (const decoded of this.ahead(readTrk(this.upload.file), (batch) => {
+    const { file } = this.upload;
+    for await (const decoded of this.ahead(readTrk(file.chunks(), file.checkInflated), (batch) => {
       ({ header } = batch);
       return this.workers.run("decodeTracts", batch);
     })) {

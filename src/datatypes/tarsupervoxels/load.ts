@@ -18,7 +18,7 @@ export async function loadTar(at: Files, tar: Incoming): Promise<void> {
   let attempts = 0;
   await withPacks(at.repo, async (packs) => {
     if (attempts++ > 0) throw new UnavailableError("the upload took so long that its start was swept; send it again");
-    const rows = await storeFiles(at, decodeTar(tar.chunks(), tar.mostHeld), packs);
+    const rows = await storeFiles(at, decodeTar(tar.chunks(), tar.mostHeld, tar.checkInflated), packs);
     if (rows.size === 0) return;
     await at.commit((tx) => {
       let Bytes = 0;

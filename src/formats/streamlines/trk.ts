@@ -3,7 +3,7 @@ import { InvalidInputError, refusingAt } from "../../errors.js";
 import { refuseAbove } from "../../limits.js";
 import { ChunkReader, viewAs } from "../bytes.js";
 import { pointOf, unionOf, type Box } from "../geometry.js";
-import { gunzipStream } from "../gzip.js";
+import { gunzipStream, type InflationCheck } from "../gzip.js";
 import { invert, transform } from "./affine.js";
 import { STREAMLINE_LIMITS } from "./limits.js";
 import { HEAD, Stretches, type Packed } from "./stretches.js";
@@ -48,7 +48,7 @@ export function addTotals(a: Totals, b: Totals): Totals {
 }
 
 /** A file's content, whether or not it is gzipped. */
-async function* contentOf(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* contentOf(chunks: AsyncIterable<Uint8Array>, check?: InflationCheck): AsyncGenerator<Uint8Array> {
   const file = new ChunkReader(chunks);
   let taken = 0;
   async function* from(start: Buffer): AsyncGenerator<Uint8Array> {
@@ -60,7 +60,7 @@ async function* contentOf(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
   try {
     const start = await file.read(2);
     const isGzipped = start[0] === 0x1f && start[1] === 0x8b;
-    yield* isGzipped ? gunzipStream(from(start)) : from(start);
+    yield* isGzipped ? gunzipStream(from(start), check) : from(start);
   } catch (error) {
     refusingAt(`within its first ${taken} bytes`, () => {
       throw error;
@@ -75,8 +75,8 @@ function placeOf(streamline: number, byte: number): string {
 }
 
 /** There is at least one batch, which may be empty. The file is known to be whole only once they have ended. */
-export async function* readTrk(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<TrkBatch> {
-  const content = new ChunkReader(contentOf(chunks));
+export async function* readTrk(chunks: AsyncIterable<Uint8Array>, check?: InflationCheck): AsyncGenerator<TrkBatch> {
+  const content = new ChunkReader(contentOf(chunks, check));
   try {
     yield* batchesIn(content, decodeHeader(await content.read(HEADER_BYTES)));
   } finally {

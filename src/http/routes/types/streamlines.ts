@@ -74,7 +74,7 @@ const routes: Route<InstanceVersion>[] = [
     summary: "Replaces the tractogram, in one commit, and answers with what GET info then gives as Extended.",
     body: "A TrackVis .trk file of any size, gzipped or not.",
     async handle(at, { body, services: { workers }, signal }) {
-      const summary = await writeTractogram(at, { file: body.chunks(), workers, signal });
+      const summary = await writeTractogram(at, { file: body, workers, signal });
       return json(describeTractogram(summary, summary.totals));
     },
   },
